@@ -4,7 +4,7 @@ These are plain arithmetic on the declaration, with nothing symbolic, because a 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -157,18 +157,22 @@ def check_parameter(model: Model, name: str) -> None:
         check_choice("parameter", name, (*model.parameters, *(RESCALED if model.contagions else ())))
 
 
+def check_parameters(model: Model, names: Collection[str]) -> None:
+    """Refuse an unknown name, and R1 or R2 beside the parameter that it sets."""
+    for name in names:
+        check_parameter(model, name)
+        if name in RESCALED and (parameter := rate_parameter(model, RESCALED.index(name) + 1)) in names:
+            raise InputError(f"{name} sets {parameter}, so give only one of them")
+
+
 def resolve(model: Model, structure: object, values: Mapping[str, float]) -> Model:
     """The model with `values` set. R1 and R2 may be among them, and are resolved last."""
-    for name in values:
-        check_parameter(model, name)
+    check_parameters(model, values)
     model = model.replace(**{name: value for name, value in values.items() if name not in RESCALED})
     for order, name in enumerate(RESCALED, 1):
         if name in values:
-            parameter = rate_parameter(model, order)
-            if parameter in values:
-                raise InputError(f"{name} sets {parameter}, so give only one of them")
-            wanted = check_number(name, values[name], 0)
-            model = model.replace(**{parameter: _solve(model, as_structure(structure), order, wanted)})
+            value = _solve(model, as_structure(structure), order, check_number(name, values[name], 0))
+            model = model.replace(**{rate_parameter(model, order): value})
     return model
 
 

@@ -1,0 +1,117 @@
+"""Flags that several commands share, and the small notations that their values use."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from cyclopts import Parameter
+
+from meanfield import models
+from meanfield.errors import InputError, check_choice, check_count, check_number
+from meanfield.model import RESCALED, Model
+
+#: A flag that may be repeated, or be followed by several values.
+Repeated = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
+_MOST_VALUES = 10_000_000
+
+
+@Parameter(name="*", group="Model")
+@dataclass
+class ModelOptions:
+    """
+    Parameters
+    ----------
+    model
+        sis, sir, saeis, saiqs, sirs_saturated, seir_nonlinear or seir_triangles.
+    set
+        Parameter values, as in `--set mu=0.1 R2=2.5`. R1 and R2 stay as given while others are swept.
+    """
+
+    model: str = "sis"
+    set: Repeated = None
+
+    def build(self) -> tuple[Model, dict[str, float]]:
+        """The model, and the R1 and R2 that were set, which wait for a structure."""
+        values = {name: parse_number(name, text) for name, text in parse_pairs("--set", self.set).items()}
+        return built_in(self.model, values)
+
+
+def built_in(name: str, values: dict[str, float]) -> tuple[Model, dict[str, float]]:
+    """A built-in model with `values` set, and those of them that are R1 and R2."""
+    check_choice("model", name, models.__all__)
+    held = {key: value for key, value in values.items() if key in RESCALED}
+    model = getattr(models, name)(**{key: value for key, value in values.items() if key not in held})
+    if held:
+        from meanfield.reproduction import check_parameters
+
+        check_parameters(model, values)
+    return model, held
+
+
+def parse_pairs(flag: str, items: Iterable[str] | None) -> dict[str, str]:
+    """Split each NAME=VALUE."""
+    pairs: dict[str, str] = {}
+    for item in items or ():
+        name, equals, text = (part.strip() for part in item.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}")
+        if name in pairs:
+            raise InputError(f"{flag} gives {name} twice")
+        pairs[name] = text
+    return pairs
+
+
+def parse_number(name: str, text: str) -> float:
+    """A finite number."""
+    try:
+        value = float(text)
+    except ValueError:
+        raise InputError(f"{name} must be a number, such as 0.25, not {text!r}") from None
+    return check_number(name, value)
+
+
+def parse_values(name: str, text: str) -> np.ndarray:
+    """FIRST:LAST:COUNT evenly spaced, FIRST:LAST:COUNT:log, or a list with commas.
+
+    >>> parse_values("R1", "0:1:3"), parse_values("n", "10:1000:3:log")
+    (array([0. , 0.5, 1. ]), array([  10.,  100., 1000.]))
+    """
+    parts = text.split(":")
+    if len(parts) == 1:
+        return np.array([parse_number(name, part) for part in text.split(",")])
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise InputError(f"{name}={text} is no range: write FIRST:LAST:COUNT, as in 0.3:1.6:40, or 1,2,3")
+    first, last, count = (parse_number(name, part) for part in parts[:3])
+    size = check_count(f"the count of {name}", check_number(f"the count of {name}", count, 1, _MOST_VALUES))
+    if parts[3:] and min(first, last) <= 0:
+        raise InputError(f"{name}={text} is logarithmic, so both ends must be above 0")
+    values = (np.geomspace if parts[3:] else np.linspace)(first, last, size)
+    # Without this 0.1:0.8:8 would hold 0.30000000000000004, which nobody can select by typing it.
+    return np.array([float(f"{value:.13g}") for value in values])
+
+
+def parse_range(name: str, text: str) -> tuple[float, float]:
+    """LOW:HIGH."""
+    parts = text.split(":")
+    if len(parts) != 2:
+        raise InputError(f"{name} takes LOW:HIGH, as in 0.3:1.6, not {text!r}")
+    return parse_number(name, parts[0]), parse_number(name, parts[1])
+
+
+def parse_over(items: Iterable[str] | None) -> dict[str, np.ndarray]:
+    """Each NAME=VALUES of `--over`."""
+    return {name: parse_values(name, text) for name, text in parse_pairs("--over", items).items()}
+
+
+def parse_initial(items: Iterable[str] | None, structure: object = None) -> dict[str, Any]:
+    """Each STATE=SHARE, FIELD=VALUE or STATE=[LABEL,LABEL] of `--initial`."""
+    initial: dict[str, Any] = {}
+    for name, text in parse_pairs("--initial", items).items():
+        if text.startswith("[") and text.endswith("]"):
+            by_text = {str(label): label for label in getattr(structure, "labels", ())}
+            typed = [part.strip() for part in text[1:-1].split(",")]
+            initial[name] = [by_text.get(label, label) for label in typed if label]
+        else:
+            initial[name] = parse_number(f"the initial {name}", text)
+    return initial

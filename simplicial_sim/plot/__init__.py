@@ -1,0 +1,1 @@
+"""Plots of results. Each takes `ax=` and returns Matplotlib axes."""
