@@ -1,0 +1,73 @@
+"""Complete complexes and lattices."""
+
+import numpy as np
+
+from meanfield.errors import InputError, check_choice, check_count
+
+from .. import rows
+from ..complex import Complex
+
+
+def complete_complex(n: int, max_order: int = 2, *, max_simplices: int = rows.MAX_SIMPLICES) -> Complex:
+    """The complex in which every set of up to `max_order` + 1 of the `n` nodes is a simplex.
+
+    Examples
+    --------
+    >>> complete_complex(5)
+    <Complex: 5 nodes, 10 edges, 10 triangles; k1=4, k2=6>
+    """
+    n, max_order = check_count("n", n, 1), check_count("max_order", max_order, 1)
+    rows.check_size({n: 1}, n, max_order, check_count("max_simplices", max_simplices))
+    return Complex._closing(range(n), {n: np.arange(n, dtype=np.int32)[None]}, max_order, max_simplices)
+
+
+def lattice_complex(shape: int | tuple[int, int], kind: str = "triangular", periodic: bool = True) -> Complex:
+    """A two-dimensional lattice. The node in row r and column c is r·columns + c.
+
+    Parameters
+    ----------
+    shape
+        The rows and columns, or one number for both.
+    kind
+        ``"triangular"``, with every face filled (k1 = k2 = 6, φ = 0.4), or ``"square"`` (k1 = 4, k2 = 0).
+    periodic
+        Join opposite sides, so that every node is alike. Each side then needs four nodes or more.
+
+    Examples
+    --------
+    >>> lattice_complex(10)
+    <Complex: 100 nodes, 300 edges, 200 triangles; k1=6, k2=6>
+    >>> lattice_complex((2, 3), "square", periodic=False)
+    <Complex: 6 nodes, 7 edges, 0 triangles; k1=2.333, k2=0>
+    """
+    check_choice("lattice", kind, ("triangular", "square"))
+    sides = list(shape) if isinstance(shape, tuple | list) else [shape, shape]
+    if len(sides) != 2:
+        raise InputError(f"shape is {shape!r}, but must be one number or (rows, columns)")
+    height, width = (check_count("a side of the lattice", side, 1) for side in sides)
+    if periodic and min(height, width) < 4:
+        raise InputError(
+            f"a periodic lattice of {height} × {width} wraps onto itself. "
+            "Use sides of 4 or more, or periodic=False"
+        )
+    n = check_nodes(height * width)
+    grid = np.arange(n, dtype=np.int32).reshape(height, width)
+    if periodic:
+        grid = np.pad(grid, (0, 1), mode="wrap")
+
+    def groups(*corners: np.ndarray) -> np.ndarray:
+        return np.sort(np.stack(corners, axis=-1).reshape(-1, len(corners)), axis=1)
+
+    found = {2: np.concatenate([groups(grid[:, :-1], grid[:, 1:]), groups(grid[:-1], grid[1:])])}
+    if kind == "triangular":
+        diagonal = grid[:-1, 1:], grid[1:, :-1]
+        found[3] = np.concatenate([groups(grid[:-1, :-1], *diagonal), groups(grid[1:, 1:], *diagonal)])
+    return Complex._closing(range(n), found, 2, 16 * n)
+
+
+def check_nodes(n: object) -> int:
+    """Return `n` as an int, if that many nodes can be numbered."""
+    count = check_count("n", n, 1)
+    if count > rows.MAX_NODES:
+        raise InputError(f"n is {count:,}, but a complex has at most {rows.MAX_NODES:,} nodes. Use WellMixed")
+    return count
