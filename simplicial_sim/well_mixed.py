@@ -49,3 +49,8 @@ class WellMixed:
         """`k1`, `k2` or `k3` for order 1, 2 or 3, and 0 above."""
         order = check_count("order", order)
         return (1.0, self.k1, self.k2, self.k3)[order] if order <= 3 else 0.0
+
+
+def well_mixed(n: int, k1: float = 0.0, k2: float = 0.0, k3: float = 0.0, seed: object = None) -> WellMixed:
+    """`WellMixed` in the form of a generator. It takes a `seed`, as all generators do, and needs none."""
+    return WellMixed(n, k1, k2, k3)
