@@ -1,8 +1,13 @@
 from . import models as models
+from . import papers as papers
+from .analysis.solve import solve as solve
+from .closures import equations as equations
 from .errors import InputError as InputError
 from .errors import Notice as Notice
+from .linear import ConvergenceError as ConvergenceError
 from .model import Model as Model
 from .processes import Contagion as Contagion
 from .processes import Field as Field
 from .processes import Transition as Transition
 from .structure import Degrees as Degrees
+from .system import System as System

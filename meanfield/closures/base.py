@@ -1,0 +1,155 @@
+"""What every closure shares: a model on a structure, with R1 and R2 among its parameters."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import InputError, check_choice, check_number
+from ..expression import parse
+from ..initial import seeded
+from ..model import RESCALED, Model, Parameters
+from ..reproduction import disease_free, rate_parameter, rescaled_rate, resolve, transmission_parameter
+from ..structure import Degrees
+from ..system import ROUNDING, System
+
+
+class ModelSystem(System):
+    """The base of closures.
+
+    A subclass calls this `__init__`, sets `size` and what else depends on the structure, and calls `prepare`.
+    It gives `rhs`, `observe` and `start`, and puts all that depends on parameter values in `prepare`.
+    """
+
+    def __init__(self, model: Model, structure: Any, time: str = "continuous") -> None:
+        self._declared, self.structure, self.time = model, structure, time
+        self.name, self.parameters, self.observables = model.name, model.parameters, model.observables
+        try:
+            self.transmission = transmission_parameter(model)
+        except InputError:
+            self.transmission = None
+
+    @cached_property
+    def model(self) -> Model:
+        """The model, with the present parameters."""
+        return self._declared.replace(**{name: self.parameters[name] for name in self._declared.parameters})
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, parameters=Parameters({**self.parameters, **values}))
+        other.__dict__.pop("model", None)
+        other.prepare()
+        return other
+
+    def _measures(self) -> tuple[str, ...]:
+        """The measures of the structure that can be changed like parameters."""
+        names = ("k1", "k2", "k3", "phi") if dataclasses.is_dataclass(self.structure) else ()
+        own = {field.name for field in dataclasses.fields(self.structure)} if names else set()
+        return tuple(name for name in names if name in own and name not in self._declared.parameters)
+
+    def _check_name(self, name: str) -> None:
+        if name in RESCALED:
+            rate_parameter(self.model, RESCALED.index(name) + 1)
+        elif name in ("k1", "k2", "k3", "phi") and name not in (*self.model.parameters, *self._measures()):
+            raise InputError(
+                f"{name} is fixed by this {type(self.structure).__name__}. To vary it, use {Degrees.__name__}"
+            )
+        else:
+            rescaled = RESCALED if self.model.contagions else ()
+            check_choice("parameter", name, (*self.model.parameters, *rescaled, *self._measures()))
+
+    def replace(self, /, **values: float) -> Self:
+        """The same system with other values. R1 and R2 are held until the rate that they set is given."""
+        for name in values:
+            self._check_name(name)
+        measures = {name: values.pop(name) for name in self._measures() if name in values}
+        structure = dataclasses.replace(self.structure, **measures) if measures else self.structure
+        held = {
+            name: value
+            for name, value in self.held.items()
+            if rate_parameter(self.model, RESCALED.index(name) + 1) not in values
+        }
+        values = held | values
+        model = resolve(self.model, structure, values)
+        check_rates(model, self.time)
+        other = self.on(model, structure) if measures else self.with_parameters(model.parameters)
+        other.held = Parameters(
+            {name: check_number(name, values[name]) for name in RESCALED if name in values}
+        )
+        return other
+
+    def on(self, model: Model, structure: Any) -> Self:
+        """The same closure of this model on another structure."""
+        from . import equations
+
+        return equations(model, structure, str(self.closure), self.time)  # type: ignore[return-value]
+
+    def value_of(self, parameter: str) -> float:
+        self._check_name(parameter)
+        if parameter in self.held:
+            return self.held[parameter]
+        if parameter in RESCALED:
+            return rescaled_rate(self.model, self.structure, RESCALED.index(parameter) + 1)
+        if parameter in self.model.parameters:
+            return self.parameters[parameter]
+        return float(getattr(self.structure, parameter))
+
+    def disease_free(self) -> np.ndarray | None:
+        """The mean field's, which holds in any closure unless contagion goes on among the healthy."""
+        from ..analysis.newton import settle_uninfected
+
+        if len(self.model.infected) == len(self.model.states):
+            return None
+        return settle_uninfected(self, self.start(disease_free(self.model, self.structure)))
+
+    def guesses(self) -> list[np.ndarray]:
+        if len(self.model.infected) == len(self.model.states):
+            return [self.start({})]
+        return [self.start(seeded(self.model, self.structure, share)) for share in (0.99, 0.4, 0.01)]
+
+    def nonnegative(self, x: np.ndarray) -> np.ndarray:
+        """The densities of the states. A closure adds what it keeps beyond them."""
+        values = self.observe(x)
+        return np.array([values[state] for state in self._declared.states])
+
+    @cached_property
+    def _rates_vary(self) -> bool:
+        model = self._declared
+        texts = [*(rate for p in model.processes for rate in p.rates), *(f.decay for f in model.fields)]
+        return any(model.constant(text) is None for text in texts)
+
+    def check(self, x: np.ndarray) -> None:
+        if self._rates_vary:
+            state = self.observe(x)
+            check_rates(self.model, self.time, state | {s: max(state[s], 0.0) for s in self.model.states})
+
+
+def check_rates(model: Model, time: str, state: Mapping[str, float] | None = None) -> None:
+    """Refuse a negative rate, and in discrete time what is no probability. With no `state`, constants only."""
+    values = {**model.parameters, **(state or {})}
+    where = " where " + ", ".join(f"{name} = {value:.4g}" for name, value in state.items()) if state else ""
+    exits = dict.fromkeys(model.states, 0.0)
+    for process in model.processes:
+        for text in process.rates:
+            if any(name not in values for name in parse(text).names):
+                continue
+            rate = float(parse(text).evaluate(values))
+            what = f"the rate of {process.source} -> {process.target}, {text}, is {rate:g}{where}"
+            # A rate such as S**-0.5 is infinite only where no node is there to have it.
+            if not -ROUNDING <= rate < np.inf and not (rate == np.inf and values.get(process.source) == 0):
+                raise InputError(f"{what}, but must be a finite number that is not negative")
+            if time == "discrete" and rate > 1 + ROUNDING:
+                raise InputError(
+                    f"{what}, but in discrete time it is a probability, at most 1. Scale all rates down"
+                )
+            exits[process.source] += 0.0 if hasattr(process, "by") else rate
+    for source, total in exits.items():
+        if time == "discrete" and total > 1 + ROUNDING:
+            raise InputError(
+                f"the probabilities of leaving {source} sum to {total:g}{where}, but in discrete time they "
+                "must sum to 1 or less. Scale all rates down"
+            )
+    for field in model.fields if state else ():
+        check_number(f"the decay of {field.name}{where}", parse(field.decay).evaluate(values), -ROUNDING)

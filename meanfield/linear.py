@@ -1,0 +1,107 @@
+"""Linear algebra on Jacobians, whether they are dense, sparse or matrix-free."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+#: Up to this many unknowns a Jacobian is held and factorised as a dense matrix.
+DENSE = 400
+_STEP = 6e-6  # the cube root of the machine's precision, which is best for central differences
+_LEADING = 4
+
+
+class ConvergenceError(RuntimeError):
+    """A numerical method gave up. The message says which, and where."""
+
+
+def differences(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, vectorized: bool = False) -> Any:
+    """The Jacobian of `function` by central differences: a matrix, or an operator if that would be large."""
+    if x.size > DENSE:
+        from scipy.sparse.linalg import LinearOperator
+
+        def product(direction: np.ndarray) -> np.ndarray:
+            direction = direction.ravel()
+            step = _STEP * 1e-2 / (np.abs(direction).max() or 1.0)
+            return (function(x + step * direction) - function(x - step * direction)) / (2 * step)
+
+        return LinearOperator((x.size, x.size), matvec=product, dtype=float)
+    # Steps shrink with a coordinate, because closures divide by small densities.
+    steps = _STEP * np.maximum(np.abs(x), 1e-4)
+
+    def shifted(sign: int) -> np.ndarray:
+        states = x[:, None] + sign * np.diag(steps)
+        return function(states) if vectorized else np.stack([function(s) for s in states.T.copy()], axis=1)
+
+    with np.errstate(all="ignore"):
+        above = shifted(1)
+        matrix = (above - shifted(-1)) / (2 * steps)
+        if not np.isfinite(matrix).all():
+            matrix = np.where(np.isfinite(matrix), matrix, (above - function(x)[:, None]) / steps)
+    return matrix
+
+
+def dense(matrix: Any) -> np.ndarray:
+    """Any Jacobian as an array."""
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix @ np.eye(matrix.shape[1]))
+
+
+def growth(eigenvalues: np.ndarray, time: str) -> np.ndarray:
+    """For each eigenvalue, a number that is positive exactly if its direction is unstable."""
+    return np.abs(eigenvalues) - 1 if time == "discrete" else eigenvalues.real
+
+
+def spectrum(matrix: Any, time: str, among: np.ndarray | None = None) -> np.ndarray:
+    """The eigenvalues of a flow, or the multipliers of a map, least stable first; the leading few if large.
+
+    `matrix` is the Jacobian of `System.rhs`. With `among`, only these coordinates count, and in a small system
+    the others that feed back into them.
+    """
+    if isinstance(matrix, np.ndarray) or matrix.shape[0] <= DENSE:
+        matrix = dense(matrix)
+        if among is not None:
+            kept = _feedback(matrix, among)
+            matrix = matrix[np.ix_(kept, kept)]
+        if not np.isfinite(matrix).all():
+            return np.full(len(matrix), complex(np.nan))
+        values = np.linalg.eigvals(matrix).astype(complex)
+    else:
+        values = _leading(matrix, time, among)
+    values = values + (time == "discrete")
+    return values[np.lexsort((-values.imag, -growth(values, time)))]
+
+
+def _feedback(matrix: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The coordinates on a loop through `among`, such as a field that the infected feed and that infects."""
+    linked = ~(np.abs(matrix) <= 1e-12 * np.abs(matrix[np.isfinite(matrix)]).max(initial=0.0))
+    kept = np.ones(len(matrix), dtype=bool)
+    for links in (linked, linked.T):
+        reached = np.isin(np.arange(len(matrix)), among)
+        while (further := reached | links[reached].any(axis=0)).sum() > reached.sum():
+            reached = further
+        kept &= reached
+    return np.flatnonzero(kept)
+
+
+def _leading(matrix: Any, time: str, among: np.ndarray | None) -> np.ndarray:
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+    kept = np.arange(matrix.shape[0]) if among is None else np.asarray(among)
+
+    def product(vector: np.ndarray) -> np.ndarray:
+        whole = np.zeros(matrix.shape[0])
+        whole[kept] = vector.ravel()
+        return np.asarray(matrix @ whole)[kept]
+
+    operator = LinearOperator((kept.size, kept.size), matvec=product, dtype=float)
+    if kept.size <= 40:
+        return np.linalg.eigvals(dense(operator)).astype(complex)
+    try:
+        start = 1 + np.sin(np.arange(kept.size)) / 2
+        return eigs(operator, _LEADING, which="LR", v0=start, ncv=40, tol=1e-9, return_eigenvectors=False)
+    except ArpackNoConvergence as error:
+        raise ConvergenceError(
+            f"the leading eigenvalues of {kept.size} equations did not converge"
+        ) from error
