@@ -28,7 +28,7 @@ def _orient(edges: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 @kernel
-def _scan(
+def _scan_triangles(
     starts: np.ndarray, successors: np.ndarray, first: int, last: int, wanted: np.ndarray, found: np.ndarray
 ) -> int:
     """Count the triangles that start at nodes `first` to `last`; store those numbered in `wanted`."""
@@ -56,9 +56,44 @@ def _scan(
     return count
 
 
+@kernel
+def _scan_tetrahedra(
+    starts: np.ndarray, successors: np.ndarray, first: int, last: int, wanted: np.ndarray, found: np.ndarray
+) -> int:
+    """As `_scan_triangles`, for sets of four nodes that are all joined."""
+    marked = np.zeros(len(starts) - 1, np.uint8)  # 1: follows a; 2: follows a and b
+    count = stored = 0
+    for a in range(first, last):
+        after_a = successors[starts[a] : starts[a + 1]]
+        for b in after_a:
+            marked[b] = 1
+        for b in after_a:
+            after_b = successors[starts[b] : starts[b + 1]]
+            for c in after_b:
+                marked[c] *= 2
+            for c in after_b:
+                for d in successors[starts[c] : starts[c + 1] if marked[c] else starts[c]]:
+                    if marked[d] == 2:
+                        if stored < len(wanted) and wanted[stored] == count:
+                            found[stored, 0], found[stored, 1], found[stored, 2], found[stored, 3] = (
+                                a,
+                                b,
+                                c,
+                                d,
+                            )
+                            stored += 1
+                        count += 1
+            for c in after_b:
+                marked[c] //= 2
+        for b in after_a:
+            marked[b] = 0
+    return count
+
+
 class ClosedTriangles:
     """The closed triangles of a graph, numbered but not stored. Each edge is an ascending row."""
 
+    _size, _scan = 3, staticmethod(_scan_triangles)
     _NODES_PER_CALL = 1 << 18  # between calls Python can answer Ctrl-C
 
     def __init__(self, edges: np.ndarray, degrees: np.ndarray) -> None:
@@ -67,19 +102,25 @@ class ClosedTriangles:
         self._graph = _orient(edges, degrees.astype(np.int32))
         n, step = len(degrees), self._NODES_PER_CALL
         self._blocks = [(first, min(first + step, n)) for first in range(0, n, step)]
-        nothing = np.empty(0, np.int64), np.empty((0, 3), np.int32)
-        self._ends = np.cumsum([0, *(_scan(*self._graph, *block, *nothing) for block in self._blocks)])
+        nothing = np.empty(0, np.int64), np.empty((0, self._size), np.int32)
+        self._ends = np.cumsum([0, *(self._scan(*self._graph, *block, *nothing) for block in self._blocks)])
         self.count = int(self._ends[-1])
 
     def take(self, numbers: np.ndarray) -> np.ndarray:
         """The triangles with these ascending, distinct numbers, as ascending rows."""
-        found = np.empty((len(numbers), 3), np.int32)
+        found = np.empty((len(numbers), self._size), np.int32)
         cuts = np.searchsorted(numbers, self._ends)
         for i, block in enumerate(self._blocks):
             part = slice(cuts[i], cuts[i + 1])
-            _scan(*self._graph, *block, numbers[part] - self._ends[i], found[part])
+            self._scan(*self._graph, *block, numbers[part] - self._ends[i], found[part])
         found.sort(axis=1)
         return found
+
+
+class ClosedTetrahedra(ClosedTriangles):
+    """The same for sets of four nodes."""
+
+    _size, _scan = 4, staticmethod(_scan_tetrahedra)
 
 
 def wedges(degrees: np.ndarray) -> float:
