@@ -1,0 +1,11 @@
+from .clustered_sis import clustered_pair as clustered_pair
+from .clustered_sis import fast_pair as fast_pair
+from .saeis import saeis_formulas as saeis_formulas
+from .saeis import saeis_reduced as saeis_reduced
+from .saiqs import saiqs_formulas as saiqs_formulas
+from .saiqs import saiqs_reduced as saiqs_reduced
+from .seir import seir_formulas as seir_formulas
+from .seir import seir_full as seir_full
+from .seir import seir_scaled as seir_scaled
+from .sirs import sirs_counts as sirs_counts
+from .sirs import sirs_formulas as sirs_formulas
