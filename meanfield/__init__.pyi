@@ -1,6 +1,10 @@
 from . import models as models
 from . import papers as papers
+from .analysis.bifurcations import bifurcations as bifurcations
+from .analysis.equilibria import equilibria as equilibria
 from .analysis.solve import solve as solve
+from .analysis.threshold import reproduction_number as reproduction_number
+from .analysis.threshold import threshold as threshold
 from .closures import equations as equations
 from .errors import InputError as InputError
 from .errors import Notice as Notice

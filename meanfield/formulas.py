@@ -48,6 +48,7 @@ class Relaxed(sympy.Function):
 
 
 _NUMERIC = {
+    "size": np.abs,
     "AnyOf": lambda p, k: np.where(k == 0, 0.0, -np.expm1(k * np.log1p(-p))),
     "Relaxed": lambda d: np.where(d == 0, 1.0, -np.expm1(-d) / d),
     **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "tanh")},
@@ -93,6 +94,11 @@ class Formulas:
         return self.compile([_merge_powers(c.diff(x)) for c in self.closed_changes for x in self.symbols])
 
     @cached_property
+    def magnitudes(self) -> Compiled:
+        """The changes as if no terms cancelled. Their rounding errors are proportional to these."""
+        return self.compile([_magnitude(change) for change in self.closed_changes])
+
+    @cached_property
     def values(self) -> Compiled:
         """The variables, then the derived quantities."""
         return self.compile([*self.symbols, *(self.closed(value) for _, value in self.derived)])
@@ -125,6 +131,14 @@ def _merge_powers(expression: Any) -> Any:
     if all(power.exp.is_Number for power in expression.atoms(sympy.Pow)):
         return expression
     return sympy.powsimp(expression, deep=True, combine="exp")
+
+
+def _magnitude(expression: Any) -> Any:
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(_magnitude, expression.args))
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return _magnitude(expression.base) ** expression.exp
+    return abs(expression) if expression.is_Number else sympy.Function("size")(expression)
 
 
 def _full_precision(expression: Any) -> Any:

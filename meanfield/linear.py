@@ -18,24 +18,22 @@ class ConvergenceError(RuntimeError):
 def differences(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, vectorized: bool = False) -> Any:
     """The Jacobian of `function` by central differences: a matrix, or an operator if that would be large."""
     if x.size > DENSE:
-        from scipy.sparse.linalg import LinearOperator
 
         def product(direction: np.ndarray) -> np.ndarray:
-            direction = direction.ravel()
             step = _STEP * 1e-2 / (np.abs(direction).max() or 1.0)
             return (function(x + step * direction) - function(x - step * direction)) / (2 * step)
 
-        return LinearOperator((x.size, x.size), matvec=product, dtype=float)
+        return _operator(x.size, product)
     # Steps shrink with a coordinate, because closures divide by small densities.
     steps = _STEP * np.maximum(np.abs(x), 1e-4)
 
-    def shifted(sign: int) -> np.ndarray:
+    def moved(sign: int) -> np.ndarray:
         states = x[:, None] + sign * np.diag(steps)
         return function(states) if vectorized else np.stack([function(s) for s in states.T.copy()], axis=1)
 
     with np.errstate(all="ignore"):
-        above = shifted(1)
-        matrix = (above - shifted(-1)) / (2 * steps)
+        above = moved(1)
+        matrix = (above - moved(-1)) / (2 * steps)
         if not np.isfinite(matrix).all():
             matrix = np.where(np.isfinite(matrix), matrix, (above - function(x)[:, None]) / steps)
     return matrix
@@ -86,16 +84,16 @@ def _feedback(matrix: np.ndarray, among: np.ndarray) -> np.ndarray:
 
 
 def _leading(matrix: Any, time: str, among: np.ndarray | None) -> np.ndarray:
-    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+    from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
     kept = np.arange(matrix.shape[0]) if among is None else np.asarray(among)
 
     def product(vector: np.ndarray) -> np.ndarray:
         whole = np.zeros(matrix.shape[0])
-        whole[kept] = vector.ravel()
+        whole[kept] = vector
         return np.asarray(matrix @ whole)[kept]
 
-    operator = LinearOperator((kept.size, kept.size), matvec=product, dtype=float)
+    operator = _operator(kept.size, product)
     if kept.size <= 40:
         return np.linalg.eigvals(dense(operator)).astype(complex)
     try:
@@ -105,3 +103,53 @@ def _leading(matrix: Any, time: str, among: np.ndarray | None) -> np.ndarray:
         raise ConvergenceError(
             f"the leading eigenvalues of {kept.size} equations did not converge"
         ) from error
+
+
+def solve_linear(matrix: Any, right: np.ndarray, rtol: float = 1e-7) -> np.ndarray:
+    """The solution of a linear system, or NaN if none is found. `rtol` is for the iterative method."""
+    if isinstance(matrix, np.ndarray):
+        try:
+            return np.linalg.solve(matrix, right)
+        except np.linalg.LinAlgError:
+            return np.full(right.shape, np.nan)
+    from scipy.sparse.linalg import gmres
+
+    # A sparse factorisation fills in on a random complex, while Krylov methods converge fast there.
+    solution, failed = gmres(matrix, right, rtol=rtol, restart=150, maxiter=6)
+    if failed and not np.linalg.norm(matrix @ solution - right) <= 1e-3 * np.linalg.norm(right):
+        return np.full(right.shape, np.nan)
+    return solution
+
+
+def usable(matrix: Any) -> Any:
+    """A Jacobian in the form that `solve_linear` is quickest with."""
+    return dense(matrix) if matrix.shape[0] <= DENSE else matrix
+
+
+def shifted(matrix: Any, shift: float) -> Any:
+    """`matrix` minus `shift` times the identity."""
+    if isinstance(matrix, np.ndarray):
+        return matrix - shift * np.eye(len(matrix))
+    return _operator(matrix.shape[0], lambda vector: matrix @ vector - shift * vector)
+
+
+def bordered(matrix: Any, column: np.ndarray, row: np.ndarray, scale: np.ndarray) -> Any:
+    """`matrix` with one more column, for unknowns in units of `scale`, and then one more row."""
+    if isinstance(matrix, np.ndarray):
+        whole = np.empty((row.size, row.size))
+        whole[:-1, :-1], whole[:-1, -1] = matrix, column
+        whole[:-1] *= scale
+        whole[-1] = row
+        return whole
+
+    def product(vector: np.ndarray) -> np.ndarray:
+        step = vector * scale
+        return np.append(matrix @ step[:-1] + column * step[-1], row @ vector)
+
+    return _operator(row.size, product)
+
+
+def _operator(size: int, product: Callable[[np.ndarray], np.ndarray]) -> Any:
+    from scipy.sparse.linalg import LinearOperator
+
+    return LinearOperator((size, size), matvec=lambda vector: product(vector.ravel()), dtype=float)

@@ -50,12 +50,13 @@ def disease_free(model: Model, structure: Structure) -> dict[str, float]:
         return matrix - np.diag(matrix.sum(axis=1))
 
     # With constant rates, one step to the limit of the chain lands on the answer.
-    shares = _limit(np.eye(len(healthy))[0], generator(np.eye(len(healthy))[0]))
-    if not np.allclose(generator(shares), generator(np.eye(len(healthy))[0]), rtol=1e-13, atol=0):
+    first = np.eye(len(healthy))[0]
+    rates = generator(first)
+    shares = _limit(first, rates)
+    if (np.abs(generator(shares) - rates) > 1e-13 * np.abs(rates)).any():
         from scipy.integrate import solve_ivp
 
-        first = np.eye(len(healthy))[0]
-        end = 1e7 / (np.abs(generator(first)).max() or 1.0)
+        end = 1e7 / (np.abs(rates).max() or 1.0)
         run = solve_ivp(lambda _, x: x @ generator(x), (0, end), first, "LSODA", rtol=1e-11, atol=1e-14)
         shares = np.clip(run.y[:, -1], 0, None)
     values = values_at(shares / shares.sum())
@@ -65,8 +66,10 @@ def disease_free(model: Model, structure: Structure) -> dict[str, float]:
 def _limit(shares: np.ndarray, generator: np.ndarray) -> np.ndarray:
     step = np.eye(len(shares)) + generator / (2 * np.abs(generator).max() or 1.0)
     for _ in range(64):
-        step = step @ step
+        before, step = step, step @ step
         step /= step.sum(axis=1, keepdims=True)
+        if (np.abs(step - before) <= 1e-15 * step).all():
+            break
     return np.asarray(shares @ step)
 
 

@@ -1,0 +1,229 @@
+"""Every branch of equilibria over a range of one parameter, and the points where they change."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ..linear import ConvergenceError
+from ..model import Parameters
+from ..system import System, check_system
+from .continuation import on_curve, trace
+from .diagram import Bifurcation, Branch, Diagram
+from .equilibria import attractors, endemic_states, observed, rests_anywhere
+from .events import mark_ends, with_events
+from .family import Family, Point, axis, check_range, varied
+from .newton import prevalence, root_between
+from .search import converge, on_continuum, searchable, spread, starts
+from .threshold import chosen_parameter
+
+_KINDS = ("pitchfork", "transcritical", "fold", "hopf", "flip")
+
+
+def bifurcations(system: System, parameter: str, within: tuple[float, float]) -> Diagram:
+    """Follow every branch of equilibria, stable or not, and locate the points where they change.
+
+    Parameters
+    ----------
+    parameter
+        Any that `system.replace` takes, such as ``"R1"``, ``"mu"`` or, with `Degrees`, ``"k2"``.
+    within
+        Its lowest and highest value. They may be decades apart.
+
+    Returns
+    -------
+    Diagram
+        With `.branches`, `.points`, `.invasion`, `.persistence`, `.bistable`, and `.at(value)`.
+
+    Examples
+    --------
+    >>> import meanfield as mf
+    >>> system = mf.equations(mf.models.sis(), mf.Degrees(k1=20, k2=6)).replace(R2=2.5)
+    >>> mf.bifurcations(system, "R1", within=(0.3, 1.6))
+    sis (mean_field): 2 branches for R1 from 0.3 to 1.6
+      fold at R1 = 0.6622777: S = 0.632456, I = 0.367544
+      transcritical (backward) at R1 = 1: S = 1, I = 0
+      bistable from 0.6622777 to 1
+    """
+    parameter = chosen_parameter(check_system(system), parameter)
+    low, high = check_range(parameter, within)
+    family = Family(varied(system, parameter, low, high), low, high)
+    typical = family.at(float(family.grid(np.array(0.618))))
+    rest = typical.disease_free()
+    # Continuation needs a regular Jacobian, which the disease-free state of a closure, or of SIR, lacks.
+    apart = rest is not None and (not family.exact or rests_anywhere(typical))
+    resting = _disease_free_curve(family) if apart else []
+    curves = _searched_curves(family, apart) if family.exact else _reached_curves(family, resting)
+    every = [resting] * bool(resting) + curves
+    directions = _join(family, every)
+    branches = sorted(map(_branch, every), key=lambda branch: np.nan_to_num(branch.prevalence.max()))
+    points = tuple(_bifurcation(point, directions.get(point)) for point in _distinct(family, every))
+    return Diagram(system, parameter, (low, high), tuple(branches), points, family, curves, apart)
+
+
+def _disease_free_curve(family: Family) -> list[Point]:
+    def resting(value: float, kind: str | None = None) -> Point | None:
+        system = family.at(value)
+        if (x := system.disease_free()) is None:
+            return None
+        point = Point(np.append(x, value), system, np.zeros(x.size + 1), kind=kind)
+        point.growth = np.array([0.0 if kind else system.growth_rate()])
+        return point
+
+    grid = family.grid(np.linspace(0, 1, 33 if family.at(family.high).size <= 60 else 9))
+    points = [point for value in grid.tolist() if (point := resting(value))]
+    if len(points) < 2:
+        return []
+    mark_ends(family, points)
+    curve = points[:1]
+    for a, b in pairwise(points):
+        if (a.growth[0] > 0) != (b.growth[0] > 0) and not (a.kind or b.kind):
+            ends = (a.parameter, a.growth[0]), (b.parameter, b.growth[0])
+            tolerance = 1e-10 * family.parameter_scale(a.parameter)
+            value = root_between(lambda value: family.at(value).growth_rate(), *ends, tolerance)
+            curve += filter(None, [resting(value, "transcritical")])
+        curve.append(b)
+    return curve
+
+
+def _searched_curves(family: Family, apart: bool) -> list[list[Point]]:
+    """The curves through the roots that a search of the whole range finds."""
+    system = family.at(family.high)
+    assert searchable(system)
+    knots = family.grid(np.linspace(0, 1, 41))
+    table = np.array([family.at(value).values for value in knots.tolist()]).T  # type: ignore[attr-defined]
+
+    def values(parameter: np.ndarray) -> np.ndarray:
+        return np.array(
+            [np.interp(parameter, knots, row) if np.ptp(row) else row[0] for row in table], object
+        )
+
+    count = 300 + 100 * system.size
+    shares = spread(count, 2 * system.size + 3)[-1]
+    y = np.vstack([starts(system, count), family.grid(np.clip(1.2 * shares - 0.1, 0, 1))])
+    found = np.hstack([converge(system, y, values), converge(system, y, values, family.parameter_scale)])
+    found = found[:, (family.low <= found[-1]) & (found[-1] <= family.high)]
+    if apart:
+        found = found[:, found[system.infected].any(axis=0)]
+    if not found.size:
+        return []
+    family.fit(found[:-1])
+    # The ends of a range are often special, as where a rate is 0, so they seed last.
+    found = found[:, np.argsort(np.isin(found[-1], (family.low, family.high)), kind="stable")]
+    curves: list[list[Point]] = []
+    while found.size:
+        y, found = found[:, 0], found[:, 1:]
+        if on_continuum(family.at(y[-1]), y[:-1]):  # type: ignore[arg-type]
+            at_end = y[-1] in (family.low, family.high)
+            alike = ((found[:-1] == 0) == (y[:-1, None] == 0)).all(axis=0)
+            found = found[:, ~(alike & ((found[-1] == y[-1]) | (not at_end)))]
+        elif curve := _new_curve(family, curves, y):
+            curves.append(curve)
+            found = found[:, ~on_curve(family, curve, found)]
+    return curves
+
+
+def _new_curve(family: Family, curves: list[list[Point]], y: np.ndarray) -> list[Point]:
+    seed = family.correct(y, axis(y.size))
+    if seed is None or any(on_curve(family, curve, seed.y[:, None])[0] for curve in curves):
+        return []
+    curve = trace(family, seed)
+    return with_events(family, curve) if len(curve) > 1 else []
+
+
+def _reached_curves(family: Family, resting: list[Point]) -> list[list[Point]]:
+    """The curves through the equilibria that the flow reaches at a few values of the parameter."""
+    curves: list[list[Point]] = []
+
+    def extend(value: float, states: list[np.ndarray]) -> None:
+        if states and not curves:
+            family.fit(np.column_stack(states))
+        for x in states:
+            curves.extend(filter(None, [_new_curve(family, curves, np.append(x, value))]))
+
+    shares = [1, 0, 0.52, 0.27, 0.77] if family.at(family.high).size <= 60 else [1, 0, 0.52]
+    failures = []
+    for value in family.grid(np.array(shares)).tolist():
+        try:
+            extend(value, attractors(family.at(value)))
+        except ConvergenceError as error:
+            failures.append(error)
+    if failures and not curves:
+        raise failures[0]
+    # Between two stable states lies an unstable one, whose branch may turn only outside the range.
+    for end in (resting[0], resting[-1]) if resting else ():
+        there = sum(point.parameter == end.parameter for curve in curves for point in (curve[0], curve[-1]))
+        if there % 2 == (end.growth[0] < 0):
+            extend(end.parameter, endemic_states(end.system))
+    return curves
+
+
+def _join(family: Family, curves: list[list[Point]]) -> dict[Point, str]:
+    """End each branch exactly on the transcritical point that it runs into, and give that one's direction."""
+    crossings = [
+        (point, curve[max(i - 1, 0)], curve[min(i + 1, len(curve) - 1)])
+        for curve in curves
+        for i, point in enumerate(curve)
+        if point.kind == "transcritical"
+    ]
+    directions = {}
+    for curve in curves:
+        for end, inner in ((0, 1), (-1, -2)):
+            if curve[end].kind not in ("uninfected", "boundary") or not crossings:
+                continue
+            scale = family.scale(curve[end].y)
+            distances = [np.linalg.norm((point.y - curve[end].y) / scale) for point, *_ in crossings]
+            if min(distances) < (1e-4 if family.exact else 2e-2):
+                point, before, after = crossings[int(np.argmin(distances))]
+                # The tangent tells the side even where the last step is shorter than the point's error.
+                side = curve[inner].tangent[-1] * (1 if end == 0 else -1)
+                index = np.argmin(np.abs(point.growth))
+                slope = (after.growth[index] - before.growth[index]) * (after.parameter - before.parameter)
+                directions[point] = "forward" if side * slope > 0 else "backward"
+                curve[end] = Point(point.y, point.system, curve[end].tangent, kind="boundary")
+    return directions
+
+
+def _distinct(family: Family, curves: list[list[Point]]) -> list[Point]:
+    """The bifurcations, each once though it lies on two curves."""
+    points = [point for curve in curves for point in curve if point.kind in _KINDS]
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda point: _KINDS.index(str(point.kind))):
+        scale = family.scale(point.y)
+        crossed = (other for other in kept if point.kind == "transcritical")
+        twin = next((o for o in crossed if np.linalg.norm((point.y - o.y) / scale) < 1e-4), None)
+        if twin is None:
+            kept.append(point)
+    return sorted(kept, key=lambda point: point.parameter)
+
+
+def _bifurcation(point: Point, direction: str | None) -> Bifurcation:
+    state, frequency = observed(point.system, point.x), None
+    if point.kind == "hopf":
+        crossing = point.eigenvalues[np.argmin(np.abs(point.growth))]
+        frequency = abs(float(np.angle(crossing) if point.system.time == "discrete" else crossing.imag))
+    level = state.pop("prevalence", math.nan)
+    level = 0.0 if abs(level) < 1e-14 else level
+    return Bifurcation(
+        str(point.kind), point.parameter, Parameters(state), level, direction, frequency, point.x
+    )
+
+
+def _branch(curve: list[Point]) -> Branch:
+    if curve[0].parameter > curve[-1].parameter:
+        curve = curve[::-1]
+    rows = [observed(point.system, point.x) for point in curve]
+    state = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    plain = np.array([point.kind is None and bool(point.growth[0] < 0) for point in curve])
+    special = np.array([point.kind is not None for point in curve])
+    beside = np.append(plain[1:], False) | np.append(False, plain[:-1])
+    level = np.array([prevalence(point.system, point.x) for point in curve])
+    state.pop("prevalence", None)
+    return Branch(
+        parameter=np.array([point.parameter for point in curve]),
+        state=state,
+        prevalence=np.where(np.abs(level) < 1e-14, 0.0, level),
+        stable=plain | (special & beside),
+        physical=np.array([point.system.physical(point.x) for point in curve]),
+        closed=len(curve) > 2 and curve[0] is curve[-1],
+    )

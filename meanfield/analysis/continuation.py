@@ -1,0 +1,156 @@
+"""Following a curve of equilibria round its folds, by pseudo-arclength continuation."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from ..errors import notify
+from ..system import ROUNDING
+from .family import Family, Point, axis
+from .newton import prevalence, root_between
+
+_MOST_POINTS = 5000
+
+
+def trace(family: Family, seed: Point) -> list[Point]:
+    """The curve through `seed`, as far as it stays in the range with no negative part.
+
+    A closed curve ends with its first point. A curve that runs into the uninfected states ends with a point
+    of kind "uninfected", which is an extrapolation.
+    """
+    onward = _follow(family, seed)
+    if len(onward) > 1 and onward[-1] is seed:
+        return onward
+    back = _follow(family, dataclasses.replace(seed, tangent=-seed.tangent))[:0:-1]
+    for point in back:
+        point.tangent = -point.tangent
+    return back + onward
+
+
+def _follow(family: Family, seed: Point) -> list[Point]:
+    longest, bend, close = (0.05, 0.12, 1e-5) if family.exact else (0.12, 0.3, 2e-3)
+    points, length = [seed], longest / 4
+    while len(points) < _MOST_POINTS:
+        here = points[-1]
+        scale, level = family.scale(here.y), prevalence(here.system, here.x)
+        end = family.high if here.tangent[-1] > 0 else family.low
+        if here.parameter == end or np.abs(here.x / family.floor).max() > 1e9:
+            return points
+        # Infection is let fall only by a factor in each step: closures are 0/0 where it ends, and a
+        # backward branch may turn just before.
+        fall = (level - prevalence(here.system, here.x + 1e-3 * here.tangent[:-1])) / 1e-3
+        left = level / fall if level > 0 and fall > 0 else math.inf
+        to_end = (end - here.parameter) / here.tangent[-1] if here.tangent[-1] else math.inf
+        if left < close:
+            y = here.y + min(left, to_end) * here.tangent
+            return [*points, Point(y, family.at(y[-1]), here.tangent, kind="uninfected")]
+        length = min(length, 0.7 * left)
+        if to_end <= length:
+            guess = np.append(here.x + to_end * here.tangent[:-1], end)
+            length, there = to_end, family.correct(guess, axis(guess.size), here)
+            if level == 0 and (there is None or not _turn(here, there, guess, scale, length) < bend):
+                # A range may end on a threshold, where the curve has no one tangent.
+                resting = np.abs(family.at(end).rhs(guess[:-1])).max() < 1e-14
+                there = Point(guess, family.at(end), here.tangent) if resting else there
+        else:
+            guess = here.y + length * here.tangent
+            there = family.correct(guess, here.tangent, here)
+        turn = math.inf if there is None else _turn(here, there, guess, scale, length)
+        if there is None or turn > 2 * bend or (level > 0 and prevalence(there.system, there.x) < level / 50):
+            length /= 2
+            if length < 1e-8:
+                break
+            continue
+        if _lowest(there) < -ROUNDING:
+            return points + _boundary(family, here, there)
+        if len(points) > 3 and _passes(here, there, seed, scale):
+            return [*points, seed]
+        points.append(there)
+        length = min(longest, length * min(2.0, bend / max(turn, 1e-9)))
+    if to_end > 1e-4:
+        notify(f"a branch of {seed.system.title} could not be followed past {points[-1].parameter:.6g}")
+    return points
+
+
+def _turn(here: Point, there: Point, guess: np.ndarray, scale: np.ndarray, length: float) -> float:
+    """The angle by which the curve turned, by its tangents or by how far the prediction missed."""
+    before, after = here.tangent / scale, there.tangent / scale
+    angle = np.linalg.norm(before / np.linalg.norm(before) - after / np.linalg.norm(after))
+    return float(max(angle, 2 * np.linalg.norm((there.y - guess) / scale) / (length + 1e-7)))
+
+
+def _passes(here: Point, there: Point, seed: Point, scale: np.ndarray) -> bool:
+    chord, offset = (there.y - here.y) / scale, (seed.y - here.y) / scale
+    share = offset @ chord / (chord @ chord)
+    near = np.linalg.norm(offset - share * chord) < 0.05 * np.linalg.norm(chord)
+    return bool(0 < share <= 1 and near and chord @ (seed.tangent / scale) > 0)
+
+
+def _lowest(point: Point) -> float:
+    return float(point.system.nonnegative(point.x).min(initial=0.0))
+
+
+def _boundary(family: Family, inside: Point, outside: Point) -> list[Point]:
+    falling = outside.system.nonnegative(outside.x) < -ROUNDING
+
+    def lowest(point: Point) -> float:
+        return float(point.system.nonnegative(point.x)[falling].min())
+
+    if lowest(inside) <= 0:
+        return []
+    point = locate(family, inside, outside, lowest)
+    point.kind = "boundary"
+    return [point]
+
+
+def halfway(family: Family, a: Point, b: Point, share: float = 0.5) -> Point:
+    """The point of the curve at a share of the way between two neighbours."""
+    guess = family.between(a, b, share)
+    # Newton's method fails where two curves cross, and there the estimate is all but exact.
+    return family.correct(guess, b.y - a.y, a if share < 0.5 else b) or Point(
+        guess, family.at(guess[-1]), a.tangent + share * (b.tangent - a.tangent)
+    )
+
+
+def locate(family: Family, a: Point, b: Point, test: Callable[[Point], float]) -> Point:
+    """The point between two neighbours at which `test` changes sign."""
+    tried = {0.0: a, 1.0: b}
+
+    def value(share: float) -> float:
+        tried[share] = halfway(family, a, b, share)
+        return test(tried[share])
+
+    share = root_between(value, (0.0, test(a)), (1.0, test(b)), 1e-10 if family.exact else 1e-5)
+    return dataclasses.replace(tried[share])
+
+
+def crossings(family: Family, curve: list[Point], value: float) -> list[Point]:
+    """The points of a curve at one value of the parameter. Its folds must be among its points."""
+    found = [point for point in dict.fromkeys(curve) if point.parameter == value]
+    for a, b in pairwise(curve):
+        if min(a.parameter, b.parameter) < value < max(a.parameter, b.parameter):
+            ends = (0.0, a.parameter - value), (1.0, b.parameter - value)
+            share = root_between(lambda s, a=a, b=b: family.between(a, b, s)[-1] - value, *ends, 1e-12)  # type: ignore[misc]
+            guess = np.append(family.between(a, b, share)[:-1], value)
+            point = None if "fold" in (a.kind, b.kind) else family.correct(guess, axis(guess.size), a)
+            found.append(point or locate(family, a, b, lambda point: point.parameter - value))
+    return found
+
+
+def on_curve(family: Family, curve: list[Point], candidates: np.ndarray) -> np.ndarray:
+    """Which of the equilibria `candidates` (columns of `y`) lie on the curve."""
+    near = np.zeros(candidates.shape[1], dtype=bool)
+    # A branch may run close beside the face on which a variable is 0, and yet be another than the one in it.
+    zero = np.mean([point.x == 0 for point in curve], axis=0) > 0.5
+    alike = ((candidates[:-1] == 0) == zero[:, None]).all(axis=0) | (not family.exact)
+    for a, b in pairwise(curve if len(curve) > 1 else curve * 2):
+        scale = family.scale(a.y)
+        chord, rest = (b.y - a.y) / scale, np.flatnonzero(alike & ~near)
+        offsets = (candidates[:, rest] - a.y[:, None]) / scale[:, None]
+        shares = np.clip(chord @ offsets / (chord @ chord + 1e-300), 0, 1)
+        reach = (0.04 if family.exact else 0.08) * np.linalg.norm(chord) + 1e-6
+        near[rest] = ((offsets - np.outer(chord, shares)) ** 2).sum(axis=0) < reach**2
+    return near

@@ -1,0 +1,205 @@
+"""What `bifurcations` returns."""
+
+import html
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import check_number
+from ..system import System
+from .continuation import crossings
+from .equilibria import Equilibrium, describe, ordered, rests_anywhere, state_text
+from .family import Family, Point
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Bifurcation:
+    """A point at which equilibria meet or change their stability.
+
+    Attributes
+    ----------
+    kind
+        ``"transcritical"``, ``"fold"`` or ``"hopf"``; with symmetry ``"pitchfork"``, and in a map ``"flip"``.
+    parameter, state, prevalence
+        Where it is.
+    direction
+        Of a transcritical point: ``"backward"`` if the branch that leaves it lies on the side where the old
+        equilibrium is stable, else ``"forward"``. None if no branch leaves.
+    frequency
+        Of a Hopf point: the angular frequency of the oscillation that is born.
+    """
+
+    kind: str
+    parameter: float
+    state: Mapping[str, float]
+    prevalence: float
+    direction: str | None = None
+    frequency: float | None = None
+    #: The system's own coordinates.
+    x: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
+
+    @property
+    def label(self) -> str:
+        """The kind, with its direction or frequency."""
+        note = self.direction or (self.frequency and f"frequency {self.frequency:.6g}")
+        return f"{self.kind} ({note})" if note else self.kind
+
+    def __repr__(self) -> str:
+        return f"Bifurcation({self.label} at {self.parameter:.7g}: {state_text(self.state)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of equilibria, as arrays with an entry for each of its points.
+
+    Attributes
+    ----------
+    parameter, state, prevalence
+        `state` maps the name of each state and field to its array. ``branch[name]`` gives any of them.
+    stable, physical
+        A bifurcation at the end of a stable stretch counts as stable.
+    closed
+        Whether it is an isola, which ends where it starts.
+    """
+
+    parameter: np.ndarray
+    state: Mapping[str, np.ndarray]
+    prevalence: np.ndarray
+    stable: np.ndarray
+    physical: np.ndarray
+    closed: bool
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.prevalence if name == "prevalence" else self.state[name]
+
+    def stretches(self) -> list[tuple[slice, bool]]:
+        """The parts that are stable or unstable throughout, each with which it is. Neighbours share a point."""
+        steps = self.stable[:-1] & self.stable[1:]
+        cuts = [0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]
+        return [(slice(a, b + 1), bool(steps[a])) for a, b in pairwise(cuts) if a < b]
+
+    def __repr__(self) -> str:
+        span = f"{self.parameter.min():.6g} to {self.parameter.max():.6g}"
+        return f"Branch({len(self.parameter)} points from {span}{', closed' * self.closed})"
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """The equilibria of a system over a range of one parameter. It prints as a table.
+
+    Attributes
+    ----------
+    system, parameter, within
+        What was asked for.
+    branches
+        Each a `Branch`, by rising prevalence.
+    points
+        Each a `Bifurcation`, by rising parameter.
+    """
+
+    system: System
+    parameter: str
+    within: tuple[float, float]
+    branches: tuple[Branch, ...]
+    points: tuple[Bifurcation, ...]
+    _family: Family = field(repr=False)
+    _curves: list[list[Point]] = field(repr=False)
+    #: Whether the disease-free branch was computed value by value, and so is none of the curves.
+    _rest_apart: bool = field(repr=False)
+
+    def at(self, value: float) -> list[Equilibrium]:
+        """The equilibria at one value of the parameter, by rising prevalence."""
+        value = check_number(self.parameter, value, *self.within)
+        system, found = self._family.at(value), []
+        if self._rest_apart and (rest := system.disease_free()) is not None:
+            found.append(describe(system, rest, rests_anywhere(system)))
+        for curve in self._curves:
+            for point in crossings(self._family, curve, value):
+                scale = self._family.scale(point.y)[:-1]
+                if all(np.linalg.norm((point.x - other.x) / scale) > 1e-8 for other in found):
+                    found.append(describe(system, point.x))
+        return ordered(found)
+
+    @property
+    def invasion(self) -> float:
+        """Where the disease-free state changes its stability (the lowest such value), or NaN."""
+        values = (p.parameter for p in self.points if p.kind == "transcritical" and p.prevalence == 0)
+        return next(values, math.nan)
+
+    @property
+    def persistence(self) -> float:
+        """Where the endemic state is lost: at a fold, or at `invasion` if the transition is continuous.
+
+        NaN if that is not in the range.
+        """
+        endemic = [branch for branch in self.branches if (branch.prevalence > 0).any()]
+        ends = [
+            p.parameter
+            for p in self.points
+            if (p.kind == "fold" and p.prevalence > 0) or (p.kind == "transcritical" and p.prevalence == 0)
+        ]
+        spans = [(branch.parameter.min(), branch.parameter.max()) for branch in endemic]
+        edges = [
+            value
+            for value in ends
+            if any(value in span for span in spans) and not any(low < value < high for low, high in spans)
+        ]
+        return min(edges, key=lambda value: np.nan_to_num(abs(value - self.invasion)), default=math.nan)
+
+    @property
+    def windows(self) -> list[tuple[float, float]]:
+        """The stretches of the parameter in which two or more equilibria are stable."""
+        spans = [
+            (branch.parameter[part].min(), branch.parameter[part].max())
+            for branch in self.branches
+            for part, stable in branch.stretches()
+            if stable
+        ]
+        windows: list[tuple[float, float]] = []
+        for low, high in pairwise(sorted({float(end) for span in spans for end in span})):
+            wide = high - low > 1e-9 * self._family.parameter_scale(low)
+            if wide and sum(a <= low and high <= b for a, b in spans) > 1:
+                windows.append((windows.pop()[0] if windows and windows[-1][1] == low else low, high))
+        return windows
+
+    @property
+    def bistable(self) -> bool:
+        """Whether two equilibria are stable at once anywhere in the range."""
+        return bool(self.windows)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each point of each branch."""
+        import pandas as pd
+
+        names = self.system.observables
+        tables = [
+            {"branch": number, self.parameter: branch.parameter}
+            | {name: branch[name] for name in names}
+            | {"stable": branch.stable, "physical": branch.physical}
+            for number, branch in enumerate(self.branches)
+        ]
+        empty = pd.DataFrame(columns=["branch", self.parameter, *names, "stable", "physical"])
+        return pd.concat(map(pd.DataFrame, tables), ignore_index=True) if tables else empty
+
+    def __str__(self) -> str:
+        count, (low, high) = len(self.branches), self.within
+        lines = [
+            f"{self.system.title}: {count} branch{'es' * (count != 1)} for {self.parameter} from {low:g} to {high:g}"
+        ]
+        lines += [
+            f"{p.label} at {self.parameter} = {p.parameter:.7g}: {state_text(p.state)}" for p in self.points
+        ]
+        lines += [f"bistable from {low:.7g} to {high:.7g}" for low, high in self.windows]
+        return "\n  ".join(lines if self.points or self.windows else [*lines, "no bifurcation"])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> Any:
+        return f"<pre>{html.escape(str(self))}</pre>"

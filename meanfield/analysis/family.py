@@ -1,0 +1,199 @@
+"""A system as a function of one parameter, and the points of its curves of equilibria."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, check_number
+from ..linear import bordered, growth, solve_linear, spectrum, usable
+from ..system import System
+from .search import searchable
+
+
+def check_range(name: str, within: Any) -> tuple[float, float]:
+    """The two ends of a range, which must rise."""
+    try:
+        low, high = within
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the range of {name} must be two numbers, as in (0.3, 1.6), not {within!r}"
+        ) from None
+    low, high = (check_number(f"an end of the range of {name}", end) for end in (low, high))
+    if not low < high:
+        raise InputError(f"the range of {name} runs from {low:g} to {high:g}; give the lower end first")
+    return low, high
+
+
+def varied(system: System, parameter: str, low: float, high: float) -> Callable[[float], System]:
+    """The system at any value of `parameter`, with R1 and R2 held. Both ends are checked."""
+
+    def replaced(value: float) -> System:
+        return system.replace(**{parameter: value})
+
+    def values(other: System) -> np.ndarray:
+        return np.array(list(other.parameters.values()))
+
+    first, last = replaced(low), replaced(high)
+    if getattr(first, "structure", None) is not getattr(last, "structure", None):
+        return replaced
+    # Resolving R1 is slow beside one evaluation, but as a rule it only scales a rate.
+    base, slope = values(first), (values(last) - values(first)) / (high - low)
+    for value in (low + share * (high - low) for share in (0.137, 0.618)):
+        if not np.allclose(values(replaced(value)), base + slope * (value - low), rtol=1e-12, atol=0):
+            return replaced
+    moving = [(name, base[i], slope[i]) for i, name in enumerate(first.parameters) if slope[i]]
+    return lambda value: first.with_parameters({name: float(a + b * (value - low)) for name, a, b in moving})
+
+
+@dataclass(eq=False)
+class Point:
+    """An equilibrium on a curve. `y` is the coordinates and then the parameter."""
+
+    y: np.ndarray
+    system: System
+    #: The direction of the curve, of length 1 in the family's scale.
+    tangent: np.ndarray
+    jacobian: Any = None
+    #: The kind of bifurcation here, or "boundary" where a curve is about to turn negative.
+    kind: str | None = None
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.y[:-1]
+
+    @property
+    def parameter(self) -> float:
+        return float(self.y[-1])
+
+    @cached_property
+    def eigenvalues(self) -> np.ndarray:
+        matrix = self.system.jacobian(self.x) if self.jacobian is None else self.jacobian
+        return spectrum(matrix, self.system.time)
+
+    @cached_property
+    def growth(self) -> np.ndarray:
+        return growth(self.eigenvalues, self.system.time)
+
+
+class Family:
+    """The systems from `low` to `high`, with the measure of distance in which their curves are followed."""
+
+    def __init__(self, at: Callable[[float], System], low: float, high: float) -> None:
+        self.at, self.low, self.high = lru_cache(maxsize=8)(at), low, high
+        self.exact = searchable(self.at(high))
+        #: The size below which a coordinate's changes count absolutely and not relatively.
+        self.floor: Any = 1.0
+
+    def fit(self, states: np.ndarray) -> None:
+        """Take the scale from some equilibria (columns)."""
+        if self.exact:
+            typical = np.array([np.median(row[row > 0]) if row.any() else 0.0 for row in np.abs(states)])
+            self.floor = np.where(typical > 1e-12, typical, typical.max() or 1.0) / 2
+        else:
+            self.floor = np.linalg.norm(states, axis=0).max() or 1.0
+
+    def parameter_scale(self, value: Any) -> Any:
+        """The whole range, or less near 0, so that each decade of a wide range gets its share of steps."""
+        width, nearest = self.high - self.low, max(self.low, -self.high, 0.0)
+        floor = (0.0 if nearest else 1e-3 * width) if self.exact else (2 * nearest or 0.1 * width)
+        return np.minimum(width, 3 * (np.abs(value) + floor))
+
+    def scale(self, y: np.ndarray) -> np.ndarray:
+        """The unit of each entry of `y` there."""
+        scale = np.empty(y.size)
+        scale[:-1] = np.abs(y[:-1]) + self.floor if self.exact else max(self.floor, np.linalg.norm(y[:-1]))
+        scale[-1] = self.parameter_scale(y[-1])
+        return scale
+
+    def grid(self, shares: np.ndarray) -> np.ndarray:
+        """Values of the parameter at these shares of the range, as its scale measures it."""
+        centre = min(max(0.0, self.low), self.high)
+        offsets = np.geomspace(1e-3 * self.parameter_scale(centre), self.high - self.low, 400)
+        values = np.unique(np.clip([*(centre - offsets), centre, *(centre + offsets)], self.low, self.high))
+        lengths = np.cumsum([0.0, *(np.diff(values) / self.parameter_scale(values[1:]))])
+        return np.interp(shares, lengths / lengths[-1], values)
+
+    def slope(self, y: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """The derivative by the parameter of the `change` at `y`, taken inside the range."""
+        step = min(1e-7 * max(self.parameter_scale(y[-1]), abs(y[-1])), (self.high - self.low) / 2)
+        step = step if y[-1] + step <= self.high else -step
+        return (self.at(y[-1] + step).rhs(y[:-1]) - change) / step
+
+    def correct(self, guess: np.ndarray, direction: np.ndarray, near: Point | None = None) -> Point | None:
+        """The point of a curve that lies across `direction` from `guess`, or None if Newton's method fails."""
+        scale = self.scale(guess)
+        row = direction / scale
+        row /= np.linalg.norm(row)
+        y, last, tolerance = guess.copy(), math.inf, 1e-11 if self.exact else 1e-8
+        # A dense Jacobian by differences is dear, so it serves for as long as it converges fast.
+        jacobian = (
+            near.jacobian if near and not self.exact and isinstance(near.jacobian, np.ndarray) else None
+        )
+        fresh = 0
+        with np.errstate(all="ignore"):
+            for _ in range(25):
+                if not self.low <= y[-1] <= self.high or fresh > 7:
+                    return None
+                system = self.at(y[-1])
+                change = system.rhs(y[:-1])
+                if not np.isfinite(change).all():
+                    return None
+                if renewed := jacobian is None:
+                    jacobian, fresh = usable(system.jacobian(y[:-1])), fresh + 1
+                matrix = bordered(jacobian, self.slope(y, change), row, scale)
+                step = solve_linear(matrix, np.append(-change, 0.0), 1e-4) if change.any() else 0 * y
+                step[:-1][(y[:-1] == 0) & (change == 0) & (np.abs(step[:-1]) < 1e-7)] = 0.0
+                if not direction[:-1].any():
+                    step[-1] = 0.0
+                size = float(np.linalg.norm(step))
+                if not size < min(last, 0.5):
+                    if renewed and size < 100 * tolerance:
+                        break  # rounding, which an ill-conditioned point magnifies
+                    if renewed:
+                        return None
+                    jacobian, last = None, math.inf
+                    continue
+                y = y + step * scale
+                if size < tolerance:
+                    break
+                if self.exact or not isinstance(jacobian, np.ndarray) or size > last / 4:
+                    jacobian = None
+                last = size if renewed or jacobian is not None else math.inf
+            else:
+                return None
+            y[-1] = min(max(y[-1], self.low), self.high)
+            return self.point(y, direction if near is None else near.tangent)
+
+    def point(self, y: np.ndarray, direction: np.ndarray) -> Point | None:
+        """The equilibrium `y`, with a tangent on the side of `direction`. None if it has no one tangent."""
+        system, scale = self.at(y[-1]), self.scale(y)
+        jacobian, change, row = usable(system.jacobian(y[:-1])), system.rhs(y[:-1]), direction / scale
+        matrix = bordered(jacobian, self.slope(y, change), row / np.linalg.norm(row), scale)
+        tangent = solve_linear(matrix, axis(y.size), 1e-6)
+        if not np.isfinite(tangent).all():
+            return None
+        tangent /= np.linalg.norm(tangent)
+        tangent[:-1][(y[:-1] == 0) & (np.abs(tangent[:-1]) < 1e-7)] = 0.0
+        return Point(y, system, tangent * scale, jacobian)
+
+    def between(self, a: Point, b: Point, share: float) -> np.ndarray:
+        """A cubic's estimate of the curve between two neighbouring points."""
+        chord = b.y - a.y
+        bends = [
+            point.tangent * np.linalg.norm(chord / self.scale(point.y)) - chord if point.tangent.any() else 0
+            for point in (a, b)
+        ]
+        y = a.y + share * chord + share * (1 - share) * ((1 - share) * bends[0] - share * bends[1])
+        y[-1] = min(max(y[-1], self.low), self.high)
+        return y
+
+
+def axis(size: int) -> np.ndarray:
+    """The direction in which the parameter alone changes."""
+    direction = np.zeros(size)
+    direction[-1] = 1.0
+    return direction
