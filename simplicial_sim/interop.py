@@ -19,12 +19,18 @@ def _closure(groups: Iterable[Iterable[Hashable]], nodes: Iterable[Hashable], ma
     return Complex._closing(labels, rows.by_size(numbered, sizes, len(labels)), max_order, rows.MAX_SIMPLICES)
 
 
-def notify_dropped(weights: bool = False, directions: bool = False) -> None:
-    """Say what the source held that a complex cannot."""
-    if weights:
-        notify("weights were dropped: all edges of a complex transmit alike")
-    if directions:
-        notify("directions were dropped: every edge of a complex transmits both ways")
+def dropped(weights: bool, directions: bool) -> list[str]:
+    """A notice for each thing that the source held and a complex cannot."""
+    notices = {
+        "weights were dropped: all edges of a complex transmit alike, even one whose weight was 0": weights,
+        "directions were dropped: every edge of a complex transmits both ways": directions,
+    }
+    return [message for message, applies in notices.items() if applies]
+
+
+def _notify_dropped(weights: Iterable[object], directions: bool) -> None:
+    for message in dropped(any(weight != 1 for weight in weights), directions):
+        notify(message)
 
 
 def labelled(K: Complex, order: int) -> list[list[Any]]:
@@ -47,8 +53,7 @@ def from_xgi(H: Any, max_order: int | None) -> Complex:
             max_order = H[ORDER_ATTRIBUTE]
         except xgi.exception.XGIError:
             max_order = 2
-    weights = H.edges.attrs("weight", missing=1).aslist()
-    notify_dropped(any(weight != 1 for weight in weights), isinstance(H, xgi.DiHypergraph))
+    _notify_dropped(H.edges.attrs("weight", missing=1).aslist(), isinstance(H, xgi.DiHypergraph))
     return _closure(groups, H.nodes, max_order)
 
 
@@ -58,7 +63,7 @@ def from_networkx(G: Any) -> Complex:
 
     if not isinstance(G, nx.Graph):
         raise InputError(f"expected a networkx graph, not {type(G).__name__}")
-    notify_dropped(any(weight != 1 for *_, weight in G.edges(data="weight", default=1)), G.is_directed())
+    _notify_dropped((weight for *_, weight in G.edges(data="weight", default=1)), G.is_directed())
     return _closure(G.edges(), G, 1)
 
 

@@ -207,5 +207,6 @@ def _report(K: Complex, requested: tuple[float, ...], phi: float | None) -> None
     if largest < CONNECTED_SHARE * K.n:
         notify(
             f"the largest connected piece holds {math.floor(100 * largest / K.n)}% of the nodes, and an "
-            f"epidemic cannot leave the piece it starts in. Raise k1{' or lower phi' if phi else ''} to join more"
+            "epidemic cannot leave the piece it starts in. "
+            f"Raise k1{' or lower phi' if phi else ''} to join more"
         )

@@ -204,7 +204,7 @@ def swap_towards(
         near = _neighbour(graph, _neighbour(graph, a, rng), rng)
         c = owners[int(rng.random() * len(owners))] if over > 0 else near
         d = _neighbour(graph, c, rng)
-        if a == c or a == d or b == c or b == d or _links(graph, a, c) or _links(graph, b, d):
+        if a in (c, d) or b in (c, d) or _links(graph, a, c) or _links(graph, b, d):
             continue
         lost += _shared(graph, c, d)
         swap(graph, a, b, c, d)

@@ -1,0 +1,94 @@
+"""The list of groups that we write: a comment that marks it, then the simplices that are faces of no other.
+
+A label that would not read back as itself starts with an apostrophe, which also keeps a spreadsheet from
+running it, and has its awkward characters percent-encoded. Two apostrophes start a label in JSON.
+"""
+
+import json
+import re
+import unicodedata
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from urllib.parse import quote, unquote
+
+import numpy as np
+
+from .. import labels as labelling
+from .. import rows
+from ..complex import Complex
+from .lists import group_cells
+from .nested import parse_json
+from .reading import Groups, Source
+from .stored_labels import from_json, to_json
+from .table import SEPARATORS, split
+from .words import label_of
+
+VERSION = 1
+MARK = re.compile(r'\s*"?# simplicial-sim groups: version ([0-9]{1,9})\b([^\n]*)')
+_PLAIN = re.compile(r"\w(?:[\w .~:@&+-]*[\w.])?")
+
+
+def _word(label: Hashable) -> str:
+    if isinstance(label, int) and label_of(str(label)) == label:
+        return str(label)
+    if not isinstance(label, str):
+        return "''" + quote(json.dumps(to_json(label)), safe="")
+    if _PLAIN.fullmatch(label) and label_of(label) == label and unicodedata.is_normalized("NFC", label):
+        return label
+    return "'" + quote(label, safe="=+@", errors="surrogatepass")
+
+
+def _label(word: str, source: Source) -> Hashable:
+    if word.startswith("''"):
+        return from_json(parse_json(unquote(word[2:]), source), source)
+    try:
+        return unquote(word[1:], errors="surrogatepass") if word.startswith("'") else label_of(word)
+    except UnicodeDecodeError:
+        return word
+
+
+def facets(K: Complex) -> Iterator[np.ndarray]:
+    """For each order from the highest down to 1, the simplices that are faces of no other."""
+    for order in range(K.max_order, 0, -1):
+        simplices = K.simplices(order)
+        faces = rows.face_keys([K.simplices(order + 1)], K.n, order + 1)
+        yield simplices[~rows.among(rows.pack(simplices, K.n), faces)]
+
+
+def lines(K: Complex, separator: str) -> Iterator[str]:
+    """The text of the file, piece by piece."""
+    words = np.array([_word(label) for label in K.labels], object)
+    if separator == "space" and any(" " in word for word in words):
+        separator = "comma"
+    yield f"# simplicial-sim groups: version {VERSION} / order {K.max_order} / {separator} separated\n"
+    # Where the nodes are not in sorted order, a line for each gives their order.
+    in_order = isinstance(K.labels, range) or labelling.in_order(K.labels) == list(K.labels)
+    alone = np.flatnonzero(K.degrees(1) == 0)[:, None] if in_order else K.simplices(0)
+    for block in (*facets(K), alone):
+        for start in range(0, len(block), 1 << 16):
+            yield "\n".join(map(SEPARATORS[separator].join, words[block[start : start + (1 << 16)]].tolist()))
+            yield "\n"
+
+
+def read_saved(text: str, source: Source) -> Groups:
+    """The groups in a file that starts with `MARK`."""
+    mark = MARK.match(text)
+    assert mark is not None
+    source.check_version(int(mark[1]), VERSION)
+    details = re.match(r" / order ([0-9]{1,4}) / (space|comma|tab) separated", mark[2])
+    if details is None:
+        raise source.error("the first comment is damaged. Remove it, or save the complex again", 1)
+    separator = source.separator or details[2]
+    # A spreadsheet may save the file again with another separator, which no label of ours holds.
+    separator = source.separator or next(
+        (other for other in "\t;," if other in text[mark.end() :]), separator
+    )
+    table = split(text, replace(source, separator=separator))
+    cells, sizes = group_cells(table)
+    used, members = np.unique(cells, return_inverse=True)
+    found = [_label(table.words[code], source) for code in used.tolist()]
+    alone = members[(np.cumsum(sizes) - 1)[sizes == 1]].tolist()
+    labels, nodes = labelling.number(
+        found, first=[found[i] for i in alone] if len(alone) == len(found) else ()
+    )
+    return Groups("simplices", labels, nodes[members], sizes, saved_order=int(details[1]))

@@ -1,0 +1,82 @@
+"""From the words in a file to labels."""
+
+import re
+from collections.abc import Hashable, Iterable
+from decimal import Decimal
+
+import numpy as np
+
+from .. import labels as labelling
+from .reading import Source, excerpt
+from .table import Table
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,39}")
+_DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,39})(?:\.[0-9]{0,40})?(?:[eE]\+[0-9]{2})?")
+_SEVERAL_NUMBERS = re.compile(r"[0-9]++(?:[\s,;]++[0-9]++(?:\.[0-9]++)?)++")
+
+
+def label_of(word: Hashable) -> Hashable:
+    """The integer that `word` spells in the usual way, or else the word: `007` and `NA` stay text."""
+    return int(word) if isinstance(word, str) and _INTEGER.fullmatch(word) else word
+
+
+def labels_of(words: Iterable[Hashable]) -> list[Hashable]:
+    """`label_of` each distinct word, unless that would make two of them one."""
+    given = list(words)
+    found = [label_of(word) for word in given]
+    return found if len(set(found)) == len(found) else given
+
+
+def _whole(word: str) -> int | None:
+    if _DECIMAL.fullmatch(word) and (value := Decimal(word)) == int(value):
+        return int(value)
+    return None
+
+
+def number_cells(table: Table, cells: np.ndarray, source: Source) -> tuple[labelling.Labels, np.ndarray]:
+    """The labels in node order, and the node of each of `cells`."""
+    counts = np.bincount(cells, minlength=len(table.words))
+    used = np.flatnonzero(counts)
+    found = [label_of(table.words[code]) for code in used.tolist()]
+    texts = {int(code): label for code, label in zip(used, found, strict=True) if isinstance(label, str)}
+    if texts and all(_whole(word) is not None for word in texts.values()):
+        # NumPy and pandas write whole numbers as 3.0 or 3.000e+00, often in some columns only.
+        found = [_whole(label) if isinstance(label, str) else label for label in found]
+        if len(set(found)) < len(found):
+            word = next(iter(texts.values()))
+            source.notice(f"all labels are whole numbers, so {word} and {_whole(word)} are one node")
+    elif texts:
+        _check_texts(table, texts, used, counts, source)
+    labels, nodes = labelling.number(found)
+    node_of = np.zeros(len(table.words), np.int32)
+    node_of[used] = nodes
+    return labels, node_of[cells]
+
+
+def _check_texts(
+    table: Table, texts: dict[int, str], used: np.ndarray, counts: np.ndarray, source: Source
+) -> None:
+    """Refuse, or give notice of, text labels that look like slips."""
+    spellings: dict[object, str] = {}
+    twins = None
+    for code in used.tolist():
+        word, value = table.words[code], table.values[code]
+        if code in texts and source.separator is None and _SEVERAL_NUMBERS.fullmatch(word):
+            raise source.error(
+                f"{excerpt(word)} looks like several labels, but the separator seems to be "
+                f"{table.separator!r}. Mend the line, or name the separator with separator= (--separator)",
+                table.line_of(code),
+            )
+        key = value if abs(value) < 2**53 else word.casefold()
+        if spellings.setdefault(key, word) != word:
+            twins = twins or (spellings[key], word)
+    if twins:
+        source.notice(
+            f"{excerpt(twins[0])} and {excerpt(twins[1])} are spelled differently, so are two nodes"
+        )
+    if 5 * counts[list(texts)].sum() <= counts.sum() and 3 * len(texts) <= len(used):
+        code, word = next(iter(texts.items()))
+        source.notice(
+            f"line {table.line_of(code)} has the label {excerpt(word)} where most are whole numbers. "
+            "It was read as a node: mend the line if it is none"
+        )
