@@ -1,6 +1,6 @@
 """The user's names for nodes, and the order that they are numbered in."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from itertools import chain
 from typing import Any
 
@@ -63,7 +63,7 @@ def flatten(groups: Any) -> tuple[list[Hashable], np.ndarray]:
     check_collection("groups", groups, "[(0, 1), (1, 2, 3)]")
     if hasattr(groups, "to_numpy"):  # a data frame iterates over its column names
         groups = groups.to_numpy()
-    if isinstance(groups, Mapping):
+    if isinstance(groups, Mapping) and not isinstance(groups, Set):  # the edges of a graph are both
         raise InputError("groups is a mapping. Pass its .values() if they are the groups")
     members: list[Hashable] = []
     ends = [0]

@@ -8,6 +8,9 @@ import numpy as np
 
 from .jit import kernel
 
+_HINTS = 1 << 13
+_AHEAD = 256  # edges
+
 
 @kernel
 def _orient(edges: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,20 +31,40 @@ def _orient(edges: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 @kernel
+def _fetch(starts: np.ndarray, successors: np.ndarray, first: int, last: int) -> int:
+    """Bring the successors of a run of successors into the cache. With no branch, the misses overlap.
+
+    The result is never negative. The caller must use it, or the compiler drops the loads.
+    """
+    seen = 0
+    for b in successors[first:last]:
+        seen |= successors[min(starts[b], len(successors) - 1)] | successors[max(starts[b + 1] - 1, 0)]
+    return seen
+
+
+@kernel
 def _scan_triangles(
     starts: np.ndarray, successors: np.ndarray, first: int, last: int, wanted: np.ndarray, found: np.ndarray
 ) -> int:
     """Count the triangles that start at nodes `first` to `last`; store those numbered in `wanted`."""
     marked = np.zeros(len(starts) - 1, np.uint8)
+    # On a large graph `marked` misses the cache. The last bits of a node rule out most look-ups.
+    hinted = np.zeros(_HINTS, np.uint8)
     count = stored = 0
+    fetched = starts[first]
     for a in range(first, last):
+        if fetched < starts[a + 1]:
+            fetched = min(starts[a + 1] + _AHEAD, len(successors))
+            hinted[0] |= _fetch(starts, successors, starts[a], fetched) < 0
         for i in range(starts[a], starts[a + 1]):
-            marked[successors[i]] = 1
+            marked[successors[i]] = hinted[successors[i] & (_HINTS - 1)] = 1
         for i in range(starts[a], starts[a + 1]):
             b = successors[i]
             here = 0
             for j in range(starts[b], starts[b + 1]):
-                here += marked[successors[j]]
+                c = successors[j]
+                if hinted[c & (_HINTS - 1)]:
+                    here += marked[c]
             if stored < len(wanted) and wanted[stored] < count + here:
                 number = count
                 for j in range(starts[b], starts[b + 1]):
@@ -52,7 +75,7 @@ def _scan_triangles(
                     number += marked[c]
             count += here
         for i in range(starts[a], starts[a + 1]):
-            marked[successors[i]] = 0
+            marked[successors[i]] = hinted[successors[i] & (_HINTS - 1)] = 0
     return count
 
 

@@ -73,7 +73,7 @@ def _times(table: Table, column: int, source: Source) -> np.ndarray:
 def _seconds(word: str) -> float:
     """Seconds since 1970, or NaN. A date with no time zone is in UTC, wherever it is read."""
     try:
-        moment = datetime.fromisoformat(word if DATE.fullmatch(word) else "")
+        moment = datetime.fromisoformat(word.replace("/", "-") if DATE.fullmatch(word) else "")
     except ValueError:
         return np.nan
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -135,6 +135,13 @@ def _from_code_page(data: bytes, source: Source) -> str:
     # Latin alphabets have an accent here and there, which is too little for statistics to go on.
     latin = sum(map(len, runs)) < 1.5 * len(runs)
     likely = [] if latin else [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+    # A few Cyrillic words also pass for Chinese or Korean, but those have no capitals to put first.
+    if (
+        likely
+        and not likely[0].startswith("cp12")
+        and all(re.fullmatch(rb"[\xc0-\xdf]?[\xe0-\xff\xb8]*", run) for run in runs)
+    ):
+        likely = ["cp1251"]
     for encoding in [*likely, *_CODE_PAGES]:
         try:
             text = data.decode(encoding)

@@ -82,12 +82,20 @@ def _names_columns(table: Table, row: int) -> bool:
     names = table.text(row)
     found = [role(name) for name in names]
     known = np.array([kind is not None for kind in found])
+    if row + 1 < len(table) and table.sizes[row + 1] == len(names) > 2:
+        # One name is enough where it stands above a number, as in `pupil,friend,weight`.
+        below = table.values[table.row(row + 1)]
+        measures = [
+            kind in ("weight", "time") and len(name) > 1 for kind, name in zip(found, names, strict=True)
+        ]
+        if np.isfinite(below[measures]).any() and not _recurs(table, row, row + 1).any():
+            return True
     if table.separator == " " and known.sum() <= len(names) / 2:  # a sentence with a few such words
         return False
     if known.sum() < min(2, len(names)) or found == ["node"] or _recurs(table, row, row + 1)[known].any():
         return False
     if row + 1 == len(table):
-        return not any(len(name) == 1 or name[-1:].isdigit() for name in names)
+        return not all(len(name) == 1 or name[-1:].isdigit() for name in names)
     # Labels may look like names: node1, node2 above node3, node4, or u, v above x, y.
     shapes = [{_shape(word) for word in table.text(which)} for which in (row, row + 1, len(table) - 1)]
     return not (shapes[0] <= shapes[1] | shapes[2])
@@ -134,7 +142,7 @@ def _starts_with_prose(table: Table) -> bool:
 
 def _stands_apart(table: Table) -> bool:
     """Whether the first row is text, and the only one that shares no label with another."""
-    if len(table) < 4 or table.sizes[0] < 2 or not np.isnan(table.values[table.row(0)]).all():
+    if len(table) < 4 or not np.isnan(table.values[table.row(0)]).all():
         return False
     shared = np.bincount(table.codes)[table.codes] > 1
     linked = np.logical_or.reduceat(shared, table.starts)

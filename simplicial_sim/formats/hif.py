@@ -28,7 +28,7 @@ def read_hif(data: Any, source: Source) -> Groups:
     if not isinstance(data, dict) or "incidences" not in data:
         raise source.error('a HIF file is an object with a list of "incidences", and this has none. Add it')
     flaws = {
-        f"the unknown field {excerpt(key)}": 0
+        f"the unknown field {excerpt(key)}": None
         for key in data
         if key not in (*_FIELDS, "metadata", "network-type")
     }
@@ -37,7 +37,7 @@ def read_hif(data: Any, source: Source) -> Groups:
         raise source.error(f"the network-type is {excerpt(kind)}, but must be undirected, directed or asc")
     metadata = data.get("metadata", {})
     if not isinstance(metadata, dict):
-        flaws["metadata that is not an object"], metadata = 0, {}
+        flaws["metadata that is not an object"], metadata = None, {}
     ours = metadata.get(_OURS)
     if ours is not None:
         source.check_version(ours.get("version") if isinstance(ours, dict) else ours, VERSION)
@@ -65,7 +65,7 @@ def _attrs(record: dict[str, Any]) -> dict[str, Any]:
     return attrs if isinstance(attrs, dict) else {}
 
 
-def _records(data: dict[str, Any], name: str, flaws: dict[str, int], source: Source) -> list[dict[str, Any]]:
+def _records(data: dict[str, Any], name: str, flaws: dict[str, None], source: Source) -> list[dict[str, Any]]:
     records, fields = data.get(name, []), _FIELDS[name]
     if not isinstance(records, list):
         raise source.error(f'"{name}" is {excerpt(records)}, but must be a list')
@@ -82,13 +82,13 @@ def _records(data: dict[str, Any], name: str, flaws: dict[str, int], source: Sou
         if len(record) == len(required):
             continue
         for key in sorted(record.keys() - fields):
-            flaws[f"the unknown field {excerpt(key)} in {name}"] = place
+            flaws[f"the unknown field {excerpt(key)} in {name}"] = None
         if record.get("direction", "head") not in ("head", "tail"):
-            flaws["a direction that is neither head nor tail"] = place
+            flaws["a direction that is neither head nor tail"] = None
         if type(record.get("weight", 1)) not in (int, float):
-            flaws["a weight that is not a number"] = place
+            flaws["a weight that is not a number"] = None
         if not isinstance(record.get("attrs", {}), dict):
-            flaws["attrs that are not an object"] = place
+            flaws["attrs that are not an object"] = None
     return records
 
 

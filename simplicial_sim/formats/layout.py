@@ -10,7 +10,7 @@ from .reading import Source, excerpt
 from .table import EMPTY, Table
 
 TABLE_FORMATS = ("simplices", "edges", "bipartite", "contacts")
-DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ].*)?")
+DATE = re.compile(r"[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}(?:[T ].*)?")
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 
 
@@ -49,7 +49,7 @@ def _from_names(table: Table, names: list[str], told: str | None, source: Source
     nodes, times, groups = (
         [i for i, r in enumerate(found) if r == kind] for kind in ("node", "time", "group")
     )
-    if "list" in found and not nodes and told in (None, "simplices"):
+    if "list" in found and len(nodes) < 2 and told in (None, "simplices"):
         if len(names) == 1 and table.sizes.max() > 1:
             return Layout("simplices")
         raise source.error(
@@ -197,9 +197,13 @@ def _from_content(table: Table, source: Source) -> str:
 def _has_weights(table: Table) -> bool:
     """Whether there are fractions in the third column, and none in the first two."""
     fraction = np.isfinite(table.values) & (table.values != np.floor(table.values))
-    first, second, third = (fraction[table.column(place)] for place in range(3))
-    regular = table.sizes.max() <= 4 or (table.sizes == table.sizes[0]).all()
-    return bool(regular and third.any() and not first.any() and not second.any())
+    columns = [table.column(place) for place in range(3)]
+    # Whole weights are written as 2.0 too, but so are nodes in a column of groups that has gaps.
+    if (table.sizes == table.sizes[0]).all() and not np.isnan(table.values[columns[2]]).any():
+        fraction |= np.isfinite(table.values) & np.array(["." in word for word in table.words])
+    elif table.sizes.max() > 4:
+        return False
+    return [bool(fraction[cells].any()) for cells in columns] == [False, False, True]
 
 
 def _foreign_column(cells: np.ndarray, numeric: np.ndarray) -> int | None:

@@ -18,6 +18,7 @@ from .decode import decode, read_bytes
 from .layout import TABLE_FORMATS
 from .nested import parse_json
 from .reading import MAX_BYTES, MAX_DEPTH, Groups, Reading, Source
+from .words import notice_look_alikes
 
 FORMATS = (*TABLE_FORMATS, "benson", "hif", "xgi", "graphml", "gml", "gexf", "mtx", "npz")
 _JSON = re.compile(r'\s*+(?:\{\s*+(?:\}\s*+\Z|"[^"\n]*+"\s*+:)|\[\s*+[\[{])')
@@ -122,7 +123,7 @@ def _contents(source: Source) -> Groups | Complex:
         return npz.read_npz(data, source)
     text = decode(data, source)
     del data
-    if format in (None, "simplices") and simplices.MARK.match(text):
+    if format in (None, "simplices") and simplices.find_mark(text):
         return simplices.read_saved(text, source)
     if format in ("hif", "xgi") or (format in (None, "simplices") and _JSON.match(text)):
         return _from_json(parse_json(text, source), source)
@@ -152,6 +153,8 @@ def _refuse_other_than_table(text: str, source: Source) -> None:
             raise source.error(f"it is {name}, not a list of {source.format}. Leave the format out")
     if _PAJEK.match(text):
         raise source.error("it is a Pajek file. Load it with networkx.read_pajek, or export it as GraphML")
+    if re.match(r"version \S*git-lfs\S*\noid ", text):
+        raise source.error("it is a Git LFS pointer, not the data. Fetch that with `git lfs pull`")
     suffix = Path(source.path.name.lower().removesuffix(".gz")).suffix
     if source.format is None and suffix in (".json", ".hif", ".graphml", ".gexf", ".gml", ".npz", ".xml"):
         raise source.error(
@@ -176,6 +179,8 @@ def _closed(groups: Groups, source: Source) -> Reading:
         K = Complex._closing(groups.labels, distinct, max_order, source.max_simplices)
     except InputError as error:
         raise source.error(str(error)) from None
+    if not groups.saved_order:  # labels that were saved from a complex are meant as they are
+        notice_look_alikes(K.labels, source)
     for message in dropped(groups.weights, groups.directions):
         source.notice(message)
     return Reading(K, groups.format, account)

@@ -24,7 +24,7 @@ from .table import SEPARATORS, split
 from .words import label_of
 
 VERSION = 1
-MARK = re.compile(r'\s*"?# simplicial-sim groups: version ([0-9]{1,9})\b([^\n]*)')
+_MARK = re.compile(r'^[ "]*# simplicial-sim groups: version ([0-9]{1,9})\b(.*)', re.MULTILINE)
 _PLAIN = re.compile(r"\w(?:[\w .~:@&+-]*[\w.])?")
 
 
@@ -70,20 +70,28 @@ def lines(K: Complex, separator: str) -> Iterator[str]:
             yield "\n"
 
 
+def find_mark(text: str) -> re.Match[str] | None:
+    """The comment that marks a file as ours. A title may have been put above it."""
+    return _MARK.search(text, 0, 2000)
+
+
 def read_saved(text: str, source: Source) -> Groups:
-    """The groups in a file that starts with `MARK`."""
-    mark = MARK.match(text)
+    """The groups in a file that has our mark."""
+    mark = find_mark(text)
     assert mark is not None
     source.check_version(int(mark[1]), VERSION)
+    above = text.count("\n", 0, mark.start())
     details = re.match(r" / order ([0-9]{1,4}) / (space|comma|tab) separated", mark[2])
     if details is None:
-        raise source.error("the first comment is damaged. Remove it, or save the complex again", 1)
-    separator = source.separator or details[2]
-    # A spreadsheet may save the file again with another separator, which no label of ours holds.
-    separator = source.separator or next(
-        (other for other in "\t;," if other in text[mark.end() :]), separator
-    )
-    table = split(text, replace(source, separator=separator))
+        raise source.error("the comment is damaged. Remove it, or save the complex again", above + 1)
+    if re.search(r"^(?!#|sep=)\w", text[: mark.start()], re.MULTILINE):
+        source.notice(f"skipped what stands above line {above + 1}, where the saved complex starts")
+    text = "\n" * above + text[mark.end() :]
+    # A spreadsheet may save the file again with another separator. No label of ours holds one.
+    commonest = max(",;\t", key=text.count)
+    spaces = details[2] == "space" and text.count(" ") > text.count(commonest)
+    separator = source.separator or (" " if spaces else commonest)
+    table = split(text, replace(source, separator=separator), apostrophes_quote=False)
     cells, sizes = group_cells(table)
     used, members = np.unique(cells, return_inverse=True)
     found = [_label(table.words[code], source) for code in used.tolist()]
@@ -91,4 +99,4 @@ def read_saved(text: str, source: Source) -> Groups:
     labels, nodes = labelling.number(
         found, first=[found[i] for i in alone] if len(alone) == len(found) else ()
     )
-    return Groups("simplices", labels, nodes[members], sizes, saved_order=int(details[1]))
+    return Groups("simplices", labels, nodes[members], sizes, saved_order=max(int(details[1]), 2))

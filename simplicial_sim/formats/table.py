@@ -16,6 +16,7 @@ from .reading import Source, excerpt
 
 EMPTY = 0  # the code of an empty cell
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+FAILED_FORMULA = re.compile(r"#(?:N/A\b|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 
 _COMMENT = ("#", "%", "//", "```", '"# ')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -108,22 +109,25 @@ def _attributes_at(line: str) -> int:
 
 
 def _find_separator(sample: list[tuple[int, str]], text: str, source: Source) -> str:
+    """The mark that most lines hold, or else white space. Where the lines disagree, the file is refused."""
     lines = [(number, _QUOTED.sub("q", line).strip(" \t")) for number, line in sample]
-    counts = {mark: sum(mark in line for _, line in lines) for mark in "\t;,|"}
-    best = max(counts, key=counts.__getitem__)
+    best = max("\t;,|", key=lambda mark: sum(mark in line for _, line in lines))
+    marked = [(number, line) for number, line in lines if best in line]
     spaced = [line for _, line in lines if best not in line and len(line.split()) > 1]
-    # Titles come first, so the last line speaks for the data where the counts do not.
-    if not counts[best] or (counts[best] <= len(spaced) and best not in lines[-1][1]):
-        inside = [row for row in lines[1:] if best in row[1]] if best != "\t" else []
-        if not inside or _SPACED_NUMBERS.match(lines[-1][1]):
+    if not marked:
+        return " "
+    if best == "\t":
+        return " " if len(spaced) > len(marked) or _SPACED_NUMBERS.search(text) else best
+    if _SPACED_NUMBERS.match(lines[-1][1].rstrip(best)):
+        # The data are numbers between spaces, if the mark is only in a title or at the ends of lines.
+        inside = [line for _, line in marked if best in line.rstrip(best)]
+        if all(re.search(r"[^\W\d]", line) for line in inside):
             return " "
-    elif best == "\t":
-        return " " if _SPACED_NUMBERS.search(text) else best
-    elif 4 * counts[best] >= len(spaced) or all(line.endswith(best) for _, line in lines if best in line):
-        # Spaces between the cells, and one mark at the end of each line.
-        closing = all(best not in line.rstrip(best) for _, line in lines)
-        return " " if closing and any(_SPACED_NUMBERS.match(line) for _, line in lines) else best
-    number, line = next(row for row in reversed(lines) if best in row[1])
+    if marked == lines[:1] and spaced and f"{best} " in marked[0][1]:  # the punctuation of a title
+        return " "
+    if len(marked) >= len(spaced):
+        return best
+    number, line = marked[-1]
     raise source.error(
         f"{excerpt(line)} holds {best!r}, while other lines have only spaces. Mend it, or say which "
         f"separates the labels: separator='space' or {best!r} (--separator)",
@@ -153,7 +157,7 @@ def _chosen_separator(source: Source, first_line: str) -> str | None:
     return separator
 
 
-def split(text: str, source: Source) -> Table:
+def split(text: str, source: Source, apostrophes_quote: bool = True) -> Table:
     """The rows of `text` that hold anything but comments."""
     stripped = ((number, line.strip()) for number, line in numbered_lines(text))
     data = ((number, line) for number, line in stripped if line and not line.startswith(_COMMENT))
@@ -170,7 +174,11 @@ def split(text: str, source: Source) -> Table:
     ]
     separator = separator or _find_separator(sample, text, source)
     single = re.compile(r"(?:^|[\s,;])'[^']+'(?:[\s,;]|$)")
-    quote = "'" if '"' not in text and any(single.search(line) for _, line in sample) else '"'
+    quote = (
+        "'"
+        if apostrophes_quote and '"' not in text and any(single.search(line) for _, line in sample)
+        else '"'
+    )
 
     index: dict[str, int] = defaultdict(count(1).__next__, {"": EMPTY})
     codes, sizes, numbers = array("i"), array("q"), array("q")
@@ -180,7 +188,7 @@ def split(text: str, source: Source) -> Table:
         bare = line.strip()
         if not bare or number == skip_to:
             continue
-        if bare.startswith(_COMMENT):
+        if bare.startswith(_COMMENT) and not FAILED_FORMULA.match(bare):
             if not sizes:
                 comments.append(bare)
             hashtags = hashtags or (number if re.match(r"#\w+[\s,;]+#\w", bare) else 0)

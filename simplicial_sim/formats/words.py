@@ -1,6 +1,7 @@
 """From the words in a file to labels."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from .. import labels as labelling
 from .reading import Source, excerpt
-from .table import Table
+from .table import FAILED_FORMULA, Table
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,39}")
 _DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,39})(?:\.[0-9]{0,40})?(?:[eE]\+[0-9]{2})?")
@@ -46,37 +47,42 @@ def number_cells(table: Table, cells: np.ndarray, source: Source) -> tuple[label
             word = next(iter(texts.values()))
             source.notice(f"all labels are whole numbers, so {word} and {_whole(word)} are one node")
     elif texts:
-        _check_texts(table, texts, used, counts, source)
+        _check_texts(table, texts, counts, source)
     labels, nodes = labelling.number(found)
     node_of = np.zeros(len(table.words), np.int32)
     node_of[used] = nodes
     return labels, node_of[cells]
 
 
-def _check_texts(
-    table: Table, texts: dict[int, str], used: np.ndarray, counts: np.ndarray, source: Source
-) -> None:
+def _check_texts(table: Table, texts: dict[int, str], counts: np.ndarray, source: Source) -> None:
     """Refuse, or give notice of, text labels that look like slips."""
-    spellings: dict[object, str] = {}
-    twins = None
-    for code in used.tolist():
-        word, value = table.words[code], table.values[code]
-        if code in texts and source.separator is None and _SEVERAL_NUMBERS.fullmatch(word):
+    for code, word in texts.items():
+        if source.separator is None and _SEVERAL_NUMBERS.fullmatch(word):
             raise source.error(
                 f"{excerpt(word)} looks like several labels, but the separator seems to be "
                 f"{table.separator!r}. Mend the line, or name the separator with separator= (--separator)",
                 table.line_of(code),
             )
-        key = value if abs(value) < 2**53 else word.casefold()
-        if spellings.setdefault(key, word) != word:
-            twins = twins or (spellings[key], word)
-    if twins:
-        source.notice(
-            f"{excerpt(twins[0])} and {excerpt(twins[1])} are spelled differently, so are two nodes"
-        )
-    if 5 * counts[list(texts)].sum() <= counts.sum() and 3 * len(texts) <= len(used):
+        if FAILED_FORMULA.match(word):
+            raise source.error(f"{excerpt(word)} is a spreadsheet's error. Mend it", table.line_of(code))
+    rare = 5 * counts[list(texts)].sum() <= counts.sum() and 3 * len(texts) <= np.count_nonzero(counts)
+    if rare or all(word.lower() in ("na", "n/a", "nan", "null", "none", "-") for word in texts.values()):
         code, word = next(iter(texts.items()))
         source.notice(
             f"line {table.line_of(code)} has the label {excerpt(word)} where most are whole numbers. "
             "It was read as a node: mend the line if it is none"
         )
+
+
+def notice_look_alikes(labels: labelling.Labels, source: Source) -> None:
+    """Give notice of two labels that may be meant as one, such as `Ann` and `ann.`, or 7 and `007`."""
+    if not any(isinstance(label, str) for label in labels):
+        return
+    seen: dict[str, Hashable] = {}
+    for label in labels:
+        plain = (
+            unicodedata.normalize("NFKC", str(label)).casefold().strip(" .").lstrip("0").removesuffix(".0")
+        )
+        if (other := seen.setdefault(plain, label)) != label:
+            source.notice(f"{excerpt(other)} and {excerpt(label)} are spelled differently, so are two nodes")
+            return

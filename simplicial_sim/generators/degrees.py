@@ -43,7 +43,7 @@ def power_law_cutoff(n: int, k1: float) -> int:
 def draw(law: str, n: int, k1: float, exponent: float, rng: np.random.Generator) -> np.ndarray:
     """The degree of each node, summing to twice the whole number of edges nearest to n·k1/2."""
     total = 2 * round(n * k1 / 2)
-    if law == "regular":
+    if law == "regular" or not total:
         return apportion(np.ones(n), total, np.full(n, n - 1), rng)
     if law == "poisson":
         # The binomial degrees of a random graph, given their sum: Poisson unless k1 is close to n.
