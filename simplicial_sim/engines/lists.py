@@ -1,0 +1,283 @@
+"""Draw only from the nodes that can act: for few infected, hubs, far-apart rates and rates that vary.
+
+Nodes are listed by state and by class of degree. A node proposes at a rate that its class bounds, in one of
+three roles: its own transitions, pushing a contagion to a simplex, or pulling one from it. Each contagion
+goes in whichever direction proposes less. A proposal that the neighbours do not allow is a null event.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import routine, step
+from .layout import Layout
+from .rules import Rules
+from .state import REACHED, State, count_move, log_event
+from .streams import below, uniform
+from .thinning import REJECTED, accept
+
+OWN, PUSH, PULL = range(3)
+#: The weights within a class differ by this factor at most.
+CLASS_RATIO = 1.3
+MOST_CLASSES = 48
+#: A proposal costs about as much as this many ticks of the fixed clocks.
+COST = 7
+#: A pool is the nodes of one state in one role. It proposes at `rate` per unit of its mass.
+POOL = np.dtype([("rate", "f8"), ("state", "u8"), ("role", "u8"), ("first", "i8"), ("last", "i8")])
+
+
+class Lists(NamedTuple):
+    """The lists of one run."""
+
+    orders: int
+    offsets: np.ndarray
+    partners: np.ndarray
+    #: By node.
+    classes: np.ndarray
+    #: By class: where its nodes start in a state's list, and for each role a whole-number weight.
+    starts: np.ndarray
+    weights: np.ndarray
+    #: By order: a simplex's part in the weight of a node that pulls. It counts 1/order of that in a push.
+    unit: np.ndarray
+    listed: np.ndarray
+    positions: np.ndarray
+    #: By state and class, and by state and role.
+    sizes: np.ndarray
+    masses: np.ndarray
+    #: The pools that can act, then one whose rate is 0. Their terms are in `pooled`.
+    pools: np.ndarray
+    pooled: np.ndarray
+    #: By term.
+    roles: np.ndarray
+
+
+def new_lists(rules: Rules, layout: Layout, typical: np.ndarray) -> Lists:
+    """Sort the nodes into classes. `typical` has a rate for each term: it affects speed alone."""
+    unit = np.bincount(rules.terms["order"], typical, layout.orders + 1).astype(float)
+    unit[0] = 0
+    unit /= unit.max() or 1
+    push, pull = np.zeros(layout.n), np.zeros(layout.n)
+    for order in np.flatnonzero(unit):
+        part = unit[order] * layout.degrees(order)
+        push += part / order
+        pull += part
+    heaviest = push.max() or 1.0
+    levels = np.log(heaviest / np.maximum(push, heaviest * 1e-12)) / math.log(CLASS_RATIO)
+    levels = np.minimum(levels, MOST_CLASSES - 1).astype(np.uint8)
+    # The classes that are drawn most come first, so that the search for one is short.
+    population = np.bincount(levels)
+    ranking = np.lexsort((-np.bincount(levels, push), population == 0))
+    classes = np.argsort(ranking).astype(np.uint8)[levels]
+    weights, scale = np.zeros((3, np.count_nonzero(population))), 2.0**24 / heaviest
+    weights[OWN] = 1
+    np.maximum.at(weights[PUSH], classes, push * scale)
+    np.maximum.at(weights[PULL], classes, pull * scale)
+    starts = np.cumsum([0, *population[ranking]])
+    tables = classes, starts, np.ceil(weights).astype(np.int64), unit * scale
+    return Lists(layout.orders, layout.offsets, layout.partners, *tables, *_room(rules, weights.shape[1]))
+
+
+def own_lists(lists: Lists, rules: Rules) -> Lists:
+    """The same classes, with lists for another thread."""
+    room = _room(rules, lists.weights.shape[1])
+    return Lists(*lists[: -len(room)], *room)  # type: ignore[arg-type, call-arg]
+
+
+def _room(rules: Rules, classes: int) -> tuple[np.ndarray, ...]:
+    states, terms = len(rules.states), len(rules.terms)
+    return (
+        np.empty((states, rules.n), np.uint32),
+        np.empty(rules.n, np.uint32),
+        np.zeros((states, classes), np.int64),
+        np.zeros((states, 3), np.int64),
+        np.zeros(3 * states + 1, POOL),
+        np.zeros(terms * states, np.uint64),
+        np.zeros(terms, np.uint64),
+    )
+
+
+@routine
+def take_census(lists: Lists, nodes: np.ndarray, enlist: bool) -> None:
+    """Count the nodes by state and class, and if asked, list them too."""
+    sizes = lists.sizes
+    for s in range(sizes.shape[0]):
+        for c in range(sizes.shape[1]):
+            sizes[s, c] = 0
+    for node in range(len(nodes)):
+        s, c = nodes[node], lists.classes[node]
+        if enlist:
+            lists.positions[node] = lists.starts[c] + sizes[s, c]
+            lists.listed[s, lists.positions[node]] = node
+        sizes[s, c] += 1
+    for s in range(sizes.shape[0]):
+        for role in range(3):
+            lists.masses[s, role] = 0
+            for c in range(sizes.shape[1]):
+                lists.masses[s, role] += sizes[s, c] * lists.weights[role, c]
+
+
+@routine
+def arrange(lists: Lists, rules: Rules, bounds: np.ndarray) -> float:
+    """Give each term its role and each pool its terms. Return the rate of all proposals."""
+    terms, states = rules.terms, len(rules.states)
+    for term in range(len(terms)):
+        pushing = 0
+        for s in range(states):
+            pushing += rules.by[term, s] * lists.masses[s, PUSH]
+        pushes = terms[term].exclusive and pushing <= lists.masses[terms[term].source, PULL]
+        lists.roles[term] = OWN if terms[term].order == 0 else PUSH if pushes else PULL
+    pools, filled, total = 0, 0, 0.0
+    for s in range(states):
+        for role in range(3):
+            pool = lists.pools[pools]
+            pool.rate, pool.state, pool.role, pool.first = 0.0, s, role, filled
+            for order in range(1, lists.orders + 1) if role != OWN else range(0, 1):
+                rate = 0.0
+                for term in range(len(terms)):
+                    acts = rules.by[term, s] > 0 if role == PUSH else terms[term].source == s
+                    if acts and lists.roles[term] == role and terms[term].order == order and bounds[term] > 0:
+                        lists.pooled[filled] = term
+                        filled += 1
+                        rate += bounds[term]
+                if rate > 0:
+                    pool.rate = max(pool.rate, rate / lists.unit[order] if order else rate)
+            pool.last = filled
+            total += pool.rate * lists.masses[s, role]
+            pools += pool.rate > 0
+    lists.pools[pools].rate = 0.0
+    return total
+
+
+@routine
+def run_lists(lists: Lists, rules: Rules, state: State, rng: np.random.Generator, until: float) -> int:
+    """Go on towards `until`, as far as the present arrangement and bounds hold."""
+    now, bits, pools, masses = state.now[0], state.bits, lists.pools, lists.masses
+    time, end, status, proposals = now.time, min(until, now.horizon), REACHED, 0
+    count = 0
+    while pools[count].rate > 0:
+        count += 1
+    while now.left > 0 and status == REACHED and (now.logged < len(state.log) or len(state.log) == 0):
+        total = 0.0
+        for p in range(count):
+            total += pools[p].rate * masses[pools[p].state, pools[p].role]
+        time += rng.standard_exponential() / total
+        if not time < end:
+            time = end
+            now.left *= end < now.horizon
+            break
+        now.left -= 1
+        proposals += 1
+        p, c = _choose_class(lists, count, uniform(bits) * total)
+        if c < 0:
+            continue
+        pool = pools[p]
+        node = lists.listed[pool.state, np.uint64(lists.starts[c] + below(bits, lists.sizes[pool.state, c]))]
+        reach = uniform(bits) * pool.rate * lists.weights[pool.role, c]
+        term, place = _choose_term(lists, rules, state.bounds, pool, node, reach)
+        if term < 0:
+            continue
+        mover = _mover(lists, rules, state.nodes, pool.role, term, node, place)
+        if mover < 0:
+            continue
+        row = rules.terms[term]
+        if row.varies:
+            verdict = accept(rules, state, term, time)
+            if verdict != REACHED:
+                status = REACHED if verdict == REJECTED else verdict
+                continue
+        if len(state.log):
+            log_event(state, time, mover, term, _seen_from(lists, mover, node, row.order, place))
+        _relist(lists, state.nodes, np.uint64(mover), np.uint64(row.source), np.uint64(row.target))
+        status = count_move(rules, state, row.source, row.target, time)
+    now.time = time
+    now.work -= 2 * COST * (proposals + 8)
+    return status
+
+
+@step
+def _choose_class(lists: Lists, count: int, reach: float) -> tuple[int, int]:
+    """The pool and class that `reach` falls in. The class is -1 if rounding carried it past them all."""
+    p = 0
+    while p < count - 1:
+        part = lists.pools[p].rate * lists.masses[lists.pools[p].state, lists.pools[p].role]
+        if reach < part:
+            break
+        reach -= part
+        p += 1
+    pool = lists.pools[p]
+    mass = int(reach / pool.rate)
+    for c in range(lists.sizes.shape[1]):
+        mass -= lists.sizes[pool.state, c] * lists.weights[pool.role, c]
+        if mass < 0:
+            return p, c
+    return p, -1
+
+
+@step
+def _choose_term(
+    lists: Lists, rules: Rules, bounds: np.ndarray, pool: np.record, node: int, reach: float
+) -> tuple[int, int]:
+    """The term and the place in `partners` that `reach` falls in, or -1 if the node has too few."""
+    for entry in range(pool.first, pool.last):
+        term = lists.pooled[entry]
+        order = rules.terms[term].order
+        if order == 0:
+            reach -= bounds[term]
+            if reach < 0:
+                return np.int64(term), 0  # type: ignore[return-value]
+            continue
+        # A simplex that can transmit has `order` members that push, so each takes that part of its rate.
+        rate = bounds[term] / order if pool.role == PUSH else bounds[term]
+        slot = np.uint64(node * lists.orders + order - 1)
+        first, last = lists.offsets[slot], lists.offsets[slot + np.uint64(1)]
+        place = first + int(min(reach / rate, 2.0**40)) * order
+        if place < last:
+            return np.int64(term), place  # type: ignore[return-value]
+        reach = max(reach - rate * (last - first) / order, 0.0)
+    return -1, 0
+
+
+@step
+def _mover(lists: Lists, rules: Rules, nodes: np.ndarray, role: int, term: int, node: int, place: int) -> int:
+    """The node that a proposal changes, or -1 if the other members of the simplex do not allow it."""
+    row, transmitting, mover = rules.terms[term], 0, -1
+    for member in range(row.order):
+        other = lists.partners[np.uint64(place + member)]
+        transmitting += rules.by[term, nodes[other]]
+        mover = other if nodes[other] == row.source else mover
+    if role == PUSH:
+        return mover if transmitting == row.order - 1 else -1
+    return np.int64(node) if transmitting == row.order else -1  # type: ignore[return-value]
+
+
+@step
+def _relist(lists: Lists, nodes: np.ndarray, node: int, source: int, target: int) -> None:
+    c, position = lists.classes[node], lists.positions[node]
+    lists.sizes[source, c] -= 1
+    last = lists.listed[source, np.uint64(lists.starts[c] + lists.sizes[source, c])]
+    lists.listed[source, position], lists.positions[last] = last, position
+    end = np.uint64(lists.starts[c] + lists.sizes[target, c])
+    lists.listed[target, end], lists.positions[node] = node, end
+    lists.sizes[target, c] += 1
+    for role in range(3):
+        lists.masses[source, role] -= lists.weights[role, c]
+        lists.masses[target, role] += lists.weights[role, c]
+    nodes[node] = target
+
+
+@step
+def _seen_from(lists: Lists, mover: int, node: int, order: int, place: int) -> int:
+    """Where the simplex that `node` has at `place` stands among the simplices of `mover`."""
+    if mover == node:
+        return place
+    slot = mover * lists.orders + order - 1
+    for candidate in range(lists.offsets[slot], lists.offsets[slot + 1], order):
+        shared = 0
+        for i in range(order):
+            shared += lists.partners[candidate + i] == node
+            for j in range(order):
+                shared += lists.partners[candidate + i] == lists.partners[place + j]
+        if shared == order:
+            return candidate
+    return -1

@@ -1,0 +1,61 @@
+"""Random numbers: SFC64 in line for the hot loops, beside a NumPy generator for the harder laws."""
+
+from typing import Any
+
+import numpy as np
+
+from ..jit import allocating, step
+
+U = np.uint64
+
+
+def open_stream(seed: np.random.SeedSequence) -> tuple[np.ndarray, np.random.Generator]:
+    """The four words of an in-line generator, and a NumPy generator that is independent of it."""
+    words = np.random.SFC64(substream(seed, 0)).state["state"]["state"]
+    return np.array(words, np.uint64), np.random.Generator(np.random.SFC64(substream(seed, 1)))
+
+
+def substream(seed: np.random.SeedSequence, *key: int) -> np.random.SeedSequence:
+    """The child that `spawn` would give, found by its place and not by the order of asking."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *key))
+
+
+@step
+def _next(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
+    word = a + b + counter
+    return word, b ^ (b >> U(11)), c + (c << U(3)), ((c << U(24)) | (c >> U(40))) + word, counter + U(1)
+
+
+@step
+def uniform(bits: np.ndarray) -> float:
+    """A number in [0, 1), with 53 random bits."""
+    word, bits[0], bits[1], bits[2], bits[3] = _next(bits[0], bits[1], bits[2], bits[3])
+    return float(np.int64(word >> U(11))) * 2.0**-53
+
+
+@step
+def below(bits: np.ndarray, count: int) -> int:
+    """A whole number from 0 to `count` - 1."""
+    return int(uniform(bits) * count)
+
+
+@step
+def fill(bits: np.ndarray, out: np.ndarray, count: int) -> None:
+    """Put `count` numbers of 63 random bits in `out`."""
+    a, b, c, counter = bits[0], bits[1], bits[2], bits[3]
+    for i in range(count):
+        word, a, b, c, counter = _next(a, b, c, counter)
+        out[i] = np.int64(word >> U(1))
+    bits[0], bits[1], bits[2], bits[3] = a, b, c, counter
+
+
+@allocating
+def poisson(rng: np.random.Generator, mean: float) -> int:
+    """A Poisson number."""
+    return int(rng.poisson(mean))
+
+
+@allocating
+def binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
+    """A binomial number."""
+    return int(rng.binomial(trials, chance))

@@ -1,0 +1,1 @@
+"""What users run: time courses, sweeps, thresholds and comparisons."""
