@@ -1,7 +1,12 @@
 from . import models as models
 from . import papers as papers
 from .analysis.bifurcations import bifurcations as bifurcations
+from .analysis.center_manifold import center_manifold as center_manifold
+from .analysis.cycle import cycle as cycle
 from .analysis.equilibria import equilibria as equilibria
+from .analysis.folds import fold_curves as fold_curves
+from .analysis.phase_diagram import phase_diagram as phase_diagram
+from .analysis.sensitivity import sensitivity as sensitivity
 from .analysis.solve import solve as solve
 from .analysis.threshold import reproduction_number as reproduction_number
 from .analysis.threshold import threshold as threshold

@@ -4,7 +4,7 @@ import ast
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,13 +33,15 @@ class Expression:
     text: str
     steps: tuple[Step, ...]
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The names used, in the order in which they first appear."""
         return tuple(dict.fromkeys(value for kind, value in self.steps if kind == "name"))
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The value for numbers or arrays, real or complex. Where there is none, it is inf or NaN."""
+        if len(self.steps) == 1 and self.names:
+            return values[self.names[0]] * np.float64(1)
         with np.errstate(all="ignore"):
             return self.build(lambda name: values[name] * np.float64(1), np.float64, np)
 

@@ -44,7 +44,7 @@ def read_initial(model: Model, structure: Any, initial: object) -> Start:
         check_choice("state", name, model.observables[:-1])
         if name in fields:
             fields[name] = check_number(f"the initial {name}", value)
-        elif isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1):
+        elif isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0:
             if not hasattr(structure, "index_of"):
                 raise InputError(f"a {type(structure).__name__} has no labelled nodes; give {name} a share")
             nodes[name] = np.unique(np.asarray(structure.index_of(list(value)), dtype=np.int64))

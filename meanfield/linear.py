@@ -52,10 +52,10 @@ def growth(eigenvalues: np.ndarray, time: str) -> np.ndarray:
 
 
 def spectrum(matrix: Any, time: str, among: np.ndarray | None = None) -> np.ndarray:
-    """The eigenvalues of a flow, or the multipliers of a map, least stable first; the leading few if large.
+    """The eigenvalues of a flow or the multipliers of a map, least stable first; the leading few if large.
 
-    `matrix` is the Jacobian of `System.rhs`. With `among`, only these coordinates count, and in a small system
-    the others that feed back into them.
+    `matrix` is the Jacobian of `System.rhs`. With `among`, only these coordinates count, and in a small
+    system the others that feed back into them.
     """
     if isinstance(matrix, np.ndarray) or matrix.shape[0] <= DENSE:
         matrix = dense(matrix)

@@ -1,11 +1,13 @@
 """The one model language, which feeds every engine, closure and analysis."""
 
+import copy
 import dataclasses
 import html
 import keyword
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 from .errors import InputError, check_choice, check_number, unknown
 from .expression import FUNCTIONS, parse
@@ -21,26 +23,19 @@ _RESERVED = (
 )
 
 
-class Parameters(Mapping[str, float]):
-    """A mapping that cannot be changed."""
+class Parameters(dict[str, float]):
+    """A dict that cannot be changed."""
 
-    def __init__(self, values: Mapping[str, float]) -> None:
-        self._values = dict(values)
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("these values cannot be changed; replace(name=value) gives a copy with other ones")
 
-    def __getitem__(self, name: str) -> float:
-        return self._values[name]
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
 
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._values.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._values)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parameters, (dict(self),)
 
 
 @dataclass(frozen=True, init=False)
@@ -107,6 +102,7 @@ class Model:
         self._check_names()
         self._check_processes()
         self._check_fields()
+        self._check_values()
 
     @property
     def contagions(self) -> tuple[Contagion, ...]:
@@ -140,7 +136,11 @@ class Model:
         for name in parameters:
             refuse_rescaled(name)
             check_choice("parameter", name, self.parameters)
-        return dataclasses.replace(self, parameters={**self.parameters, **parameters})
+        values = {name: check_number(f"the parameter {name}", value) for name, value in parameters.items()}
+        other = copy.copy(self)
+        other.__dict__["parameters"] = Parameters({**self.parameters, **values})
+        other._check_values(values)
+        return other
 
     def rescaled(self, structure: object, R1: float | None = None, R2: float | None = None) -> "Model":
         """The same model, with its edge and triangle rates set from the measured degrees.
@@ -210,7 +210,7 @@ class Model:
             if process.source == process.target:
                 raise InputError(f"the process {process} changes nothing; give it another target")
             for rate in process.rates:
-                self._check_expression(f"the rate of {process.source} -> {process.target}", rate, known, 0)
+                self._check_expression(f"the rate of {process.source} -> {process.target}", rate, known)
 
     def _check_fields(self) -> None:
         known = (*self.parameters, *self.states)
@@ -220,15 +220,25 @@ class Model:
                 raise InputError(
                     f"the source and decay of {field.name} may use parameters and densities, but no field"
                 )
-            self._check_expression(f"the source of {field.name}", field.source, known, -float("inf"))
-            self._check_expression(f"the decay of {field.name}", field.decay, known, 0)
+            self._check_expression(f"the source of {field.name}", field.source, known)
+            self._check_expression(f"the decay of {field.name}", field.decay, known)
 
-    def _check_expression(self, what: str, text: str, known: tuple[str, ...], low: float) -> None:
+    def _check_expression(self, what: str, text: str, known: tuple[str, ...]) -> None:
         for name in parse(text).names:
             if name not in known:
                 raise InputError(f"{what}, {text!r}, uses the {unknown('name', name, known)}")
-        if (value := self.constant(text)) is not None:
-            check_number(f"{what}, {text},", value, low)
+
+    def _check_values(self, changed: Collection[str] | None = None) -> None:
+        """Refuse a constant that is no rate. With `changed`, only among those that use these parameters."""
+        bounds = [
+            (f"the rate of {p.source} -> {p.target}", rate, 0.0) for p in self.processes for rate in p.rates
+        ]
+        bounds += [(f"the source of {field.name}", field.source, -math.inf) for field in self.fields]
+        bounds += [(f"the decay of {field.name}", field.decay, 0.0) for field in self.fields]
+        for what, text, low in bounds:
+            touched = changed is None or any(name in changed for name in parse(text).names)
+            if touched and (value := self.constant(text)) is not None:
+                check_number(f"{what}, {text},", value, low)
 
 
 def check_model(model: object) -> Model:

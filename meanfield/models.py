@@ -8,7 +8,7 @@ from typing import ParamSpec
 
 from .errors import unknown
 from .model import Model, refuse_rescaled
-from .processes import Contagion, Field, Transition
+from .processes import Contagion, Field, Process, Transition
 
 __all__ = ["saeis", "saiqs", "seir_nonlinear", "seir_triangles", "sir", "sirs_saturated", "sis"]
 
@@ -104,12 +104,12 @@ def saiqs(
 ) -> Model:
     """SAIQS (Yu Peng 2025): information M makes nodes aware (A), and quarantine (Q) stops transmission.
 
-    E is an empty site, and `p` is the share of recoveries that end in S. The defaults are the paper's Table 2.
+    E is an empty site, and `p` is the share of recoveries that end in S. The defaults are its Table 2.
     """
     betas = _by_order(beta1, beta2, higher)
     parameters = betas | {"alpha1": alpha1, "alpha2": alpha2, "delta": delta, "lam": lam, "rho": rho}
     parameters |= {"sigma": sigma, "p": p, "gamma": gamma, "b": b, "mu": mu}
-    processes = (
+    processes: tuple[Process, ...] = (
         Contagion("S", "I", by="I", rates=tuple(betas)),
         Transition("S", "A", "lam * M"),
         Transition("A", "S", "rho"),

@@ -104,7 +104,7 @@ class SymbolicSystem(System):
         return super().physical(x) and (self._physical is None or bool(self._physical(self.observe(x))))
 
     def start(self, initial: Mapping[str, Any]) -> np.ndarray:
-        """Variables that `initial` leaves out start at 0. Derived quantities in it must agree with the rest."""
+        """Variables that `initial` leaves out start at 0. Derived quantities must agree with the rest."""
         variables = self.formulas.variables
         if not isinstance(initial, Mapping):
             raise InputError(f"initial must map variables to numbers, as in {{{variables[0]!r}: 0.1}}")

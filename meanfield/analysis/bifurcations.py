@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -90,13 +91,14 @@ def _searched_curves(family: Family, apart: bool) -> list[list[Point]]:
     """The curves through the roots that a search of the whole range finds."""
     system = family.at(family.high)
     assert searchable(system)
-    knots = family.grid(np.linspace(0, 1, 41))
+    knots = family.grid(np.linspace(0, 1, 129))
     table = np.array([family.at(value).values for value in knots.tolist()]).T  # type: ignore[attr-defined]
 
-    def values(parameter: np.ndarray) -> np.ndarray:
-        return np.array(
-            [np.interp(parameter, knots, row) if np.ptp(row) else row[0] for row in table], object
-        )
+    moving = np.ptp(table, axis=1) > 0
+
+    def values(parameter: np.ndarray) -> Any:
+        rows = zip(table, moving, strict=True)
+        return [np.interp(parameter, knots, row) if moves else row[0] for row, moves in rows]
 
     count = 300 + 100 * system.size
     shares = spread(count, 2 * system.size + 3)[-1]

@@ -140,17 +140,24 @@ def crossings(family: Family, curve: list[Point], value: float) -> list[Point]:
     return found
 
 
-def on_curve(family: Family, curve: list[Point], candidates: np.ndarray) -> np.ndarray:
-    """Which of the equilibria `candidates` (columns of `y`) lie on the curve."""
+def on_curve(family: Family, curve: list[Point], candidates: np.ndarray, faces: bool = True) -> np.ndarray:
+    """Which of the equilibria `candidates` (columns of `y`) lie on the curve.
+
+    A branch may run close beside the face on which a variable is 0, and yet be another than the one in it.
+    With `faces`, they are told apart.
+    """
     near = np.zeros(candidates.shape[1], dtype=bool)
-    # A branch may run close beside the face on which a variable is 0, and yet be another than the one in it.
     zero = np.mean([point.x == 0 for point in curve], axis=0) > 0.5
-    alike = ((candidates[:-1] == 0) == zero[:, None]).all(axis=0) | (not family.exact)
-    for a, b in pairwise(curve if len(curve) > 1 else curve * 2):
-        scale = family.scale(a.y)
-        chord, rest = (b.y - a.y) / scale, np.flatnonzero(alike & ~near)
-        offsets = (candidates[:, rest] - a.y[:, None]) / scale[:, None]
-        shares = np.clip(chord @ offsets / (chord @ chord + 1e-300), 0, 1)
-        reach = (0.04 if family.exact else 0.08) * np.linalg.norm(chord) + 1e-6
-        near[rest] = ((offsets - np.outer(chord, shares)) ** 2).sum(axis=0) < reach**2
+    alike = ((candidates[:-1] == 0) == zero[:, None]).all(axis=0) | (not (faces and family.exact))
+    ys = np.array([point.y - curve[0].y for point in curve + curve[-1:]])
+    others = candidates[:, alike].T - curve[0].y
+    weights = np.array([family.scale(point.y) for point in curve]) ** -2
+    starts, chords = ys[:-1], np.diff(ys, axis=0)
+    # Squared distances from every candidate to every chord, as products of matrices.
+    lengths = (weights * chords**2).sum(axis=1)
+    along = others @ (weights * chords).T - (weights * chords * starts).sum(axis=1)
+    squares = others**2 @ weights.T - 2 * others @ (weights * starts).T + (weights * starts**2).sum(axis=1)
+    shares = np.clip(along / (lengths + 1e-300), 0, 1)
+    reach = (0.04 if family.exact else 0.08) * np.sqrt(lengths) + 1e-6
+    near[alike] = (squares - 2 * shares * along + shares**2 * lengths < reach**2).any(axis=1)
     return near

@@ -4,7 +4,8 @@ import html
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import cached_property
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..errors import check_number
 from ..system import System
 from .continuation import crossings
+from .cycle import Cycle, cycle_near, repels_in_spiral
 from .equilibria import Equilibrium, describe, ordered, rests_anywhere, state_text
 from .family import Family, Point
 
@@ -80,7 +82,7 @@ class Branch:
         return self.prevalence if name == "prevalence" else self.state[name]
 
     def stretches(self) -> list[tuple[slice, bool]]:
-        """The parts that are stable or unstable throughout, each with which it is. Neighbours share a point."""
+        """The parts of one stability, each with whether it is stable. Neighbours share a point."""
         steps = self.stable[:-1] & self.stable[1:]
         cuts = [0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]
         return [(slice(a, b + 1), bool(steps[a])) for a, b in pairwise(cuts) if a < b]
@@ -143,7 +145,7 @@ class Diagram:
         ends = [
             p.parameter
             for p in self.points
-            if (p.kind == "fold" and p.prevalence > 0) or (p.kind == "transcritical" and p.prevalence == 0)
+            if (p.kind == "fold" and p.prevalence > 0) or (p.direction == "forward" and p.prevalence == 0)
         ]
         spans = [(branch.parameter.min(), branch.parameter.max()) for branch in endemic]
         edges = [
@@ -174,6 +176,24 @@ class Diagram:
         """Whether two equilibria are stable at once anywhere in the range."""
         return bool(self.windows)
 
+    @cached_property
+    def cycles(self) -> list[tuple[float, Cycle]]:
+        """Stable cycles, each with its value of the parameter, measured when first asked for.
+
+        They are looked for at up to 12 values along each stretch where an equilibrium repels in a spiral.
+        """
+        found = []
+        for curve in self._curves:
+            for spirals, group in groupby(
+                curve, lambda p: p.kind is None and repels_in_spiral(p.eigenvalues, p.growth)
+            ):
+                points = list(group) if spirals else []
+                for index in np.unique(np.linspace(0, len(points) - 1, min(len(points), 12)).round()):
+                    point = points[int(index)]
+                    if orbit := cycle_near(point.system, point.x):
+                        found.append((point.parameter, orbit))
+        return sorted(found, key=lambda pair: pair[0])
+
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each point of each branch."""
         import pandas as pd
@@ -189,15 +209,12 @@ class Diagram:
         return pd.concat(map(pd.DataFrame, tables), ignore_index=True) if tables else empty
 
     def __str__(self) -> str:
-        count, (low, high) = len(self.branches), self.within
-        lines = [
-            f"{self.system.title}: {count} branch{'es' * (count != 1)} for {self.parameter} from {low:g} to {high:g}"
-        ]
-        lines += [
-            f"{p.label} at {self.parameter} = {p.parameter:.7g}: {state_text(p.state)}" for p in self.points
-        ]
-        lines += [f"bistable from {low:.7g} to {high:.7g}" for low, high in self.windows]
-        return "\n  ".join(lines if self.points or self.windows else [*lines, "no bifurcation"])
+        name, (low, high) = self.parameter, self.within
+        count = f"{len(self.branches)} branch{'es' * (len(self.branches) != 1)}"
+        lines = [f"{self.system.title}: {count} for {name} from {low:g} to {high:g}"]
+        lines += [f"{p.label} at {name} = {p.parameter:.7g}: {state_text(p.state)}" for p in self.points]
+        lines += [] if self.points else ["no bifurcation"]
+        return "\n  ".join(lines + [f"bistable from {low:.7g} to {high:.7g}" for low, high in self.windows])
 
     __repr__ = __str__
 

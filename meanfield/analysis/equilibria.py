@@ -88,7 +88,7 @@ def describe(system: System, x: np.ndarray, continuum: bool = False) -> Equilibr
     else:
         eigenvalues = spectrum(system.jacobian(x), system.time)
     rates = growth(eigenvalues, system.time)
-    neutral = np.abs(rates) <= _neutral(system, x, eigenvalues)
+    neutral = np.abs(rates) <= neutral_rate(system, x, eigenvalues)
     grows = bool((rates[~neutral] > 0).any())
     return Equilibrium(
         state=Parameters(state),
@@ -103,7 +103,7 @@ def describe(system: System, x: np.ndarray, continuum: bool = False) -> Equilibr
     )
 
 
-def _neutral(system: System, x: np.ndarray, eigenvalues: np.ndarray) -> float:
+def neutral_rate(system: System, x: np.ndarray, eigenvalues: np.ndarray) -> float:
     """The rate below which rounding hides the sign of an eigenvalue."""
     if not searchable(system):
         return 1e-10

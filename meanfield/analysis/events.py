@@ -62,7 +62,7 @@ def _events(family: Family, a: Point, b: Point, depth: int = 0) -> list[Point]:
 
 
 def _unstable(point: Point, neighbour: Point) -> np.ndarray:
-    """Which directions are unstable. One that is neutral, as at the end of a branch, is as its neighbour's."""
+    """Which directions are unstable. A neutral one at the end of a branch is as its neighbour's."""
     size = max(np.abs(point.eigenvalues).max(), np.abs(neighbour.eigenvalues).max())
     unstable = point.growth > 0
     if point.kind in ("boundary", "transcritical"):

@@ -1,7 +1,7 @@
 """A system as a function of one parameter, and the points of its curves of equilibria."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -38,15 +38,41 @@ def varied(system: System, parameter: str, low: float, high: float) -> Callable[
         return np.array(list(other.parameters.values()))
 
     first, last = replaced(low), replaced(high)
-    if getattr(first, "structure", None) is not getattr(last, "structure", None):
+    rebuilt = getattr(first, "structure", None) is not getattr(last, "structure", None)
+    if rebuilt and not hasattr(first, "formulas"):
         return replaced
-    # Resolving R1 is slow beside one evaluation, but as a rule it only scales a rate.
-    base, slope = values(first), (values(last) - values(first)) / (high - low)
-    for value in (low + share * (high - low) for share in (0.137, 0.618)):
-        if not np.allclose(values(replaced(value)), base + slope * (value - low), rtol=1e-12, atol=0):
-            return replaced
-    moving = [(name, base[i], slope[i]) for i, name in enumerate(first.parameters) if slope[i]]
-    return lambda value: first.with_parameters({name: float(a + b * (value - low)) for name, a, b in moving})
+    # Resolving R1 is slow beside one evaluation, so the rates that follow from it are interpolated.
+    for curve in _interpolations(
+        lambda value: values(replaced(value)), (low, high), values(first), values(last)
+    ):
+        probes = [low + share * (high - low) for share in (0.618, 0.137, 0.0031)]
+        if all(np.allclose(curve(value), values(replaced(value)), rtol=1e-12, atol=0) for value in probes):
+            break
+    else:
+        return replaced
+    return lambda value: first.with_parameters(
+        dict(zip(first.parameters, curve(value).tolist(), strict=True))
+    )
+
+
+def _interpolations(
+    values: Callable[[float], np.ndarray], ends: tuple[float, float], first: np.ndarray, last: np.ndarray
+) -> Iterator[Callable[[float], np.ndarray]]:
+    """A straight line, then polynomials through Chebyshev points; in the logarithm where that can be."""
+    slope = (last - first) / (ends[1] - ends[0])
+    yield lambda value: first + slope * (value - ends[0])
+    stretch, shrink = (math.log, math.exp) if ends[0] > 0 else (float, float)
+    middle, half = (stretch(ends[1]) + stretch(ends[0])) / 2, (stretch(ends[1]) - stretch(ends[0])) / 2
+    for count in (24, 64):
+        angles = np.pi * (np.arange(count) + 0.5) / count
+        nodes, weights = middle + half * np.cos(angles), np.sin(angles) * (-1) ** np.arange(count)
+        table = np.array([values(shrink(node)) for node in nodes]) - first
+
+        def barycentric(value: float, nodes: Any = nodes, weights: Any = weights, table: Any = table) -> Any:
+            shares = weights / (stretch(value) - nodes + 1e-100)
+            return first + shares @ table / shares.sum()
+
+        yield barycentric
 
 
 @dataclass(eq=False)
@@ -124,7 +150,7 @@ class Family:
         return (self.at(y[-1] + step).rhs(y[:-1]) - change) / step
 
     def correct(self, guess: np.ndarray, direction: np.ndarray, near: Point | None = None) -> Point | None:
-        """The point of a curve that lies across `direction` from `guess`, or None if Newton's method fails."""
+        """The point of a curve across `direction` from `guess`, or None if Newton's method fails."""
         scale = self.scale(guess)
         row = direction / scale
         row /= np.linalg.norm(row)
@@ -158,7 +184,7 @@ class Family:
                     jacobian, last = None, math.inf
                     continue
                 y = y + step * scale
-                if size < tolerance:
+                if size < tolerance or size * size < tolerance * last < math.inf:
                     break
                 if self.exact or not isinstance(jacobian, np.ndarray) or size > last / 4:
                     jacobian = None

@@ -13,11 +13,21 @@ def trajectory(system: System, x: np.ndarray, times: np.ndarray, rtol: float = 1
     """The state at each of `times`, from `x` at the first. Only one state is held at a time."""
     if system.time == "discrete":
         return iterate(system.rhs, x, times, system.check)
-    atol = np.full(x.size, rtol * 1e-3)
-    if system.infected is not None and x.size <= DENSE:
+    return sampled(x, times, steps_of(system, x, (times[0], times[-1]), rtol), system.check)
+
+
+def tolerances(system: System, rtol: float) -> np.ndarray:
+    """The absolute error that each coordinate may have."""
+    atol = np.full(system.size, rtol * 1e-3)
+    if system.infected is not None and system.size <= DENSE:
         # An epidemic comes back from any trough, and when it does depends on how deep the trough was.
         atol[system.infected] = 1e-30 if hasattr(system, "formulas") else 1e-18
-    return integrate(system.rhs, x, times, system.check, rtol, atol, lambda y: dense(system.jacobian(y)))
+    return atol
+
+
+def steps_of(system: System, x: np.ndarray, span: tuple[float, float], rtol: float = 1e-10) -> Iterator[Any]:
+    """`steps` of a system of differential equations."""
+    return steps(system.rhs, x, span, rtol, tolerances(system, rtol), lambda y: dense(system.jacobian(y)))
 
 
 def iterate(
@@ -28,8 +38,8 @@ def iterate(
 ) -> Iterator[np.ndarray]:
     """The states of the map x -> x + rhs(x)."""
     yield x
-    for time, steps in zip(times[1:], np.diff(times), strict=True):
-        for _ in range(int(steps)):
+    for time, count in zip(times[1:], np.diff(times), strict=True):
+        for _ in range(int(count)):
             check(x)
             before, x = x, x + rhs(x)
             if not np.isfinite(x).all():
@@ -39,47 +49,57 @@ def iterate(
         yield x
 
 
-def integrate(
+def steps(
     rhs: Callable[[np.ndarray], np.ndarray],
     x: np.ndarray,
-    times: np.ndarray,
-    check: Callable[[np.ndarray], None],
+    span: tuple[float, float],
     rtol: float,
     atol: Any,
     jacobian: Callable[[np.ndarray], np.ndarray] | None = None,
-) -> Iterator[np.ndarray]:
-    """The states of x' = rhs(x). A small system may be stiff; a large one gets an explicit method."""
-    from scipy.integrate import LSODA, RK45
+) -> Iterator[Any]:
+    """The solver of x' = rhs(x) after each of its steps. Its clock starts at 0.
 
-    check(x)
-    yield x
-    if len(times) == 1:
-        return
-    elapsed = times - times[0]
+    A small system may be stiff; a large one gets an explicit method.
+    """
+    from scipy.integrate import LSODA, RK45
 
     def change(_: float, y: np.ndarray) -> np.ndarray:
         value = rhs(y)
         # A fractional power has no value where a step overshoots zero.
         return value if np.isfinite(value).all() else rhs(np.maximum(y, 0.0))
 
+    if not (length := span[1] - span[0]):
+        return
     if x.size <= DENSE:
-        derivative = jacobian and (lambda _, y: jacobian(y))
-        solver = LSODA(change, 0.0, x.copy(), elapsed[-1], rtol=rtol, atol=atol, jac=derivative)
+        derivative = (lambda _, y: jacobian(y)) if jacobian else None
+        # At an equilibrium the solver's own first step would be a share of the whole span.
+        pace = np.abs(jacobian(x)).max() if jacobian and np.abs(rhs(x)).max() < 1e-6 else 0.0
+        first = min(length, 1e-3 / pace) if 0 < pace < np.inf else None
+        solver = LSODA(change, 0.0, x.copy(), length, first, rtol=rtol, atol=atol, jac=derivative)
     else:
-        solver = RK45(change, 0.0, x, elapsed[-1], rtol=max(rtol, 1e-8), atol=np.maximum(atol, 1e-12))
-    done = 1
-    while done < len(times):
+        solver = RK45(change, 0.0, x, length, rtol=max(rtol, 1e-8), atol=np.maximum(atol, 1e-12))
+    while solver.status == "running":
         before = solver.t
         solver.step()
         if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t == before:
             raise ConvergenceError(
-                f"the solution cannot be followed past t = {times[0] + before:g}: it blows up there, or the "
+                f"the solution cannot be followed past t = {span[0] + before:g}: it blows up there, or the "
                 "equations have no value"
             )
+        yield solver
+
+
+def sampled(
+    x: np.ndarray, times: np.ndarray, solvers: Iterator[Any], check: Callable[[np.ndarray], None]
+) -> Iterator[np.ndarray]:
+    """The states at `times`, from the `steps` that start at `x`."""
+    check(x)
+    yield x
+    elapsed, done = times - times[0], 1
+    for solver in solvers:
         check(solver.y)
-        reached = (
-            len(times) if solver.status == "finished" else int(np.searchsorted(elapsed, solver.t, "right"))
-        )
+        finished = solver.status == "finished"
+        reached = len(times) if finished else int(np.searchsorted(elapsed, solver.t, "right"))
         if reached > done:
             yield from map(solver.dense_output(), elapsed[done:reached])
             done = reached

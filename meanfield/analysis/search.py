@@ -138,14 +138,25 @@ def roots(system: "SymbolicSystem", first: np.ndarray | None = None) -> list[np.
     distinct = []
     while found.shape[1]:
         root, found = found[:, 0], found[:, 1:]
-        distinct.append(root)
         # Two roots are one if rounding cannot tell the states between them from roots.
         between = (root[:, None] + share * (found - root[:, None]) for share in (0.382, 0.707))
         same = np.all([residual(system, x, system.values) <= 4 * _RESIDUAL for x in between], axis=0)
         reach = 1e-4 if _degenerate(system, root) else 1e-9
         same |= (np.abs(found - root[:, None]) <= reach * np.abs(root)[:, None]).all(axis=0)
         found = found[:, ~same]
+        distinct.append(_sharpened(system, root) if reach > 1e-9 else root)
     return distinct
+
+
+def _sharpened(system: "SymbolicSystem", x: np.ndarray) -> np.ndarray:
+    """A double root to full precision, which the equations alone give only to half of it."""
+    matrix, scale = _balanced(system, x)
+    along = np.where(x == 0, 0.0, 1e-6 * scale * np.linalg.svd(matrix)[2][-1])
+    below, here, above = (np.linalg.det(system.jacobian(x + side * along)) for side in (-1, 0, 1))
+    if not abs(here) < abs(above - below):
+        return x
+    better = x - 2 * here / (above - below) * along
+    return better if residual(system, better, system.values) <= _RESIDUAL else x
 
 
 def _balanced(system: "SymbolicSystem", x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,19 +2,21 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from ..initial import read_times
 from ..system import ROUNDING, System, check_system
 from .flow import trajectory
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def solve(
     system: System, initial: Mapping[str, Any], times: Iterable[float], nodes: bool = False
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Follow a system through time.
 
     Parameters
@@ -44,18 +46,26 @@ def solve(
         rows.append(system.observe(x))
         if nodes:
             probabilities.append(system.node_probabilities(x))
-    result = xr.Dataset(coords={"time": grid}, attrs=provenance(system))
-    for name in system.observables:
-        values = np.array([row[name] for row in rows], dtype=float)
-        if name not in getattr(system, "signed", ()):
-            values[(values < 0) & (values > -ROUNDING)] = 0.0
-        result[name] = ("time", values)
+    result = time_course(system, grid, rows)
     if nodes and system.model:
         labels = system.structure.labels  # type: ignore[attr-defined]
         alike = len({type(label) for label in labels}) == 1 and isinstance(labels[0], int | str)
         result.coords.update({"state": list(system.model.states)})
         result.coords.update({"node": np.array(labels if alike else [str(label) for label in labels])})
         result["probability"] = (("time", "state", "node"), np.array(probabilities))
+    return result
+
+
+def time_course(system: System, times: np.ndarray, rows: list[dict[str, float]]) -> "xr.Dataset":
+    """The observables at each time, as a result."""
+    import xarray as xr
+
+    result = xr.Dataset(coords={"time": times}, attrs=provenance(system))
+    for name in system.observables:
+        values = np.array([row[name] for row in rows], dtype=float)
+        if name not in getattr(system, "signed", ()):
+            values[(values < 0) & (values > -ROUNDING)] = 0.0
+        result[name] = ("time", values)
     return result
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import InputError, check_choice, check_number
-from ..expression import parse
+from ..expression import Expression, parse
 from ..initial import seeded
 from ..model import RESCALED, Model, Parameters
 from ..reproduction import disease_free, rate_parameter, rescaled_rate, resolve, transmission_parameter
@@ -115,19 +115,24 @@ class ModelSystem(System):
         return np.array([values[state] for state in self._declared.states])
 
     @cached_property
-    def _rates_vary(self) -> bool:
+    def _varying(self) -> list[Expression]:
+        """The rates and decays that depend on the state."""
         model = self._declared
         texts = [*(rate for p in model.processes for rate in p.rates), *(f.decay for f in model.fields)]
-        return any(model.constant(text) is None for text in texts)
+        return [parse(text) for text in dict.fromkeys(texts) if model.constant(text) is None]
 
     def check(self, x: np.ndarray) -> None:
-        if self._rates_vary:
-            state = self.observe(x)
-            check_rates(self.model, self.time, state | {s: max(state[s], 0.0) for s in self.model.states})
+        if not self._varying:
+            return
+        state = self.observe(x)
+        state |= {name: max(state[name], 0.0) for name in self._declared.states}
+        values = {**self.parameters, **state}
+        if self.time == "discrete" or not all(0 <= rate.evaluate(values) < np.inf for rate in self._varying):
+            check_rates(self.model, self.time, state)
 
 
 def check_rates(model: Model, time: str, state: Mapping[str, float] | None = None) -> None:
-    """Refuse a negative rate, and in discrete time what is no probability. With no `state`, constants only."""
+    """Refuse a negative rate, and in a map what is no probability. With no `state`, constants only."""
     values = {**model.parameters, **(state or {})}
     where = " where " + ", ".join(f"{name} = {value:.4g}" for name, value in state.items()) if state else ""
     exits = dict.fromkeys(model.states, 0.0)

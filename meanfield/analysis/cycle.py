@@ -1,0 +1,194 @@
+"""Sustained oscillations: their period and their range."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import notify
+from ..linear import ConvergenceError, growth
+from ..model import Parameters
+from ..system import System, check_system
+from .equilibria import equilibria
+from .flow import iterate, steps_of
+from .newton import root_between
+from .solve import time_course
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FOREVER = (0.0, 1e15)
+_MOST_TURNS = 400
+#: The most peaks that one period may have.
+_LONGEST = 8
+#: A swing this small beside the state is an equilibrium's last ripple.
+_RIPPLE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """An oscillation that a system settles into.
+
+    Attributes
+    ----------
+    period
+        For a map whose orbit never repeats exactly, the mean number of steps in a turn.
+    low, high
+        The range of each state and field, and of the prevalence.
+    orbit
+        One period, like a result of `solve`.
+    """
+
+    period: float
+    low: Mapping[str, float]
+    high: Mapping[str, float]
+    _course: tuple[System, np.ndarray, list[dict[str, float]]] = field(repr=False)
+
+    @cached_property
+    def orbit(self) -> "xr.Dataset":
+        return time_course(*self._course)
+
+    def __repr__(self) -> str:
+        ranges = ", ".join(f"{name} {low:.6g} to {self.high[name]:.6g}" for name, low in self.low.items())
+        return f"Cycle(period {self.period:.6g}: {ranges})"
+
+
+def cycle(system: System, initial: Mapping[str, Any] | None = None) -> Cycle | None:
+    """The stable cycle that a system settles into, or None if it comes to rest.
+
+    Parameters
+    ----------
+    initial
+        Where to start, as in `solve`. The default is to try beside each equilibrium that repels in a spiral,
+        and then with many and with few infected.
+
+    Examples
+    --------
+    >>> import meanfield as mf
+    >>> rates = {"x": "1 - (b + 1)*x + x**2*y", "y": "b*x - x**2*y"}
+    >>> round(mf.cycle(mf.System.from_equations(rates, {"b": 3})).period, 3)
+    7.157
+    """
+    if initial is not None:
+        return _settle(check_system(system), system.start(initial))
+    for point in reversed(equilibria(system)):
+        spirals = repels_in_spiral(point.eigenvalues, growth(point.eigenvalues, system.time))
+        if spirals and (found := cycle_near(system, point.x)):
+            return found
+    return next(filter(None, (_settle(system, x) for x in system.guesses())), None)
+
+
+def repels_in_spiral(eigenvalues: np.ndarray, rates: np.ndarray) -> bool:
+    """Whether an equilibrium can have a cycle round it that took over its stability."""
+    # Far past a Hopf point the unstable pair may be real, and a map flips with a negative multiplier.
+    unstable = eigenvalues[rates > 0]
+    return bool(unstable.size > 1 or (unstable.real < 0).any())
+
+
+def cycle_near(system: System, x: np.ndarray) -> Cycle | None:
+    """The cycle that a small disturbance of the equilibrium `x` grows into."""
+    start = x * 0.97 if x.any() else x + 0.01
+    try:
+        return _settle(system, start)
+    except ConvergenceError:  # the disturbance grows without bound
+        return None
+
+
+def _settle(system: System, x: np.ndarray) -> Cycle | None:
+    if system.time == "discrete":
+        return _settle_map(system, x)
+    system.check(x)
+    early = np.array([solver.y for solver in islice(steps_of(system, x, _FOREVER, 1e-7), 300)])
+    marker = int(np.ptp(early[len(early) // 2 :], axis=0).argmax())
+    peaks: deque[np.ndarray] = deque(maxlen=_LONGEST + 1)
+    turns = _turns(system, early[-1], marker)
+    for _ in range(_MOST_TURNS):
+        times, states = next(turns, (None, early))
+        swing = np.ptp(states, axis=0).max()
+        if times is None or swing < _RIPPLE * np.abs(states).max():
+            return None
+        peaks.append(states[-1])
+        gaps = [np.abs(peaks[-1] - peak).max() / swing for peak in reversed(peaks)][1:]
+        lag = next((lag for lag, gap in enumerate(gaps, 1) if gap < 1e-6), None)
+        # Peaks that close in from alternate sides repeat after two turns before they do after one.
+        if lag is not None and min(gaps[: lag - 1], default=1) > 1e-3:
+            system.check(peaks[-1])
+            # The last step before the peak is the start, so that the peak is met at once.
+            return _measured(system, list(islice(_turns(system, states[-2], marker, 4), lag + 1))[1:])
+        if len(peaks) >= 3 and (ahead := _ahead(peaks, swing)) is not None and system.physical(ahead):
+            peaks.clear()
+            turns = _turns(system, ahead, marker)
+            next(turns, None)
+    notify(f"{system.title} did not settle into a cycle in {_MOST_TURNS} turns; it may be chaotic")
+    return None
+
+
+def _ahead(peaks: deque[np.ndarray], swing: float) -> np.ndarray | None:
+    """Where slowly drifting peaks are heading, by Aitken's extrapolation."""
+    before, last = peaks[-2] - peaks[-3], peaks[-1] - peaks[-2]
+    ratio = last @ before / (before @ before)
+    if ratio < 0.6 or np.linalg.norm(last - ratio * before) > 0.02 * np.linalg.norm(last):
+        return None
+    turns = min(ratio / (1 - ratio) if ratio < 1 else np.inf, 0.3 * swing / np.abs(last).max())
+    return peaks[-1] + turns * last
+
+
+def _turns(
+    system: System, x: np.ndarray, marker: int, samples: int = 1
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The times and states from each peak of one coordinate to its next. It ends if there is no next."""
+    times, states, slope = [0.0], [x], system.rhs(x)[marker]
+    for solver in steps_of(system, x, _FOREVER, 1e-10):
+        before, slope, end = slope, system.rhs(solver.y)[marker], solver.t
+        peaked = before > 0 >= slope
+        curve = solver.dense_output() if peaked or samples > 1 else lambda _, y=solver.y: y
+        if peaked:
+            ends = (solver.t_old, before), (end, slope)
+            end = root_between(lambda t, at=curve: system.rhs(at(t))[marker], *ends, 1e-9 * solver.step_size)  # type: ignore[misc]
+        for time in np.linspace(times[-1], end, samples + 1)[1:] if samples > 1 else [end]:
+            times.append(time)
+            states.append(curve(time))
+        if peaked:
+            yield np.array(times), np.array(states)
+            times, states = times[-1:], states[-1:]
+        if len(times) > 20_000 * samples:
+            return
+
+
+def _measured(system: System, turns: list[tuple[np.ndarray, np.ndarray]]) -> Cycle:
+    times = np.concatenate([turns[0][0][:1], *(times[1:] for times, _ in turns)])
+    states = np.concatenate([turns[0][1][:1], *(states[1:] for _, states in turns)])
+    return _cycle(system, times[-1] - times[0], times - times[0], states)
+
+
+def _cycle(system: System, period: float, times: np.ndarray, states: np.ndarray) -> Cycle:
+    rows = [system.observe(x) for x in states]
+    low, high = ({name: end(row[name] for row in rows) for name in rows[0]} for end in (min, max))
+    shown = int(np.searchsorted(times, np.ceil(period), "right"))
+    return Cycle(float(period), Parameters(low), Parameters(high), (system, times[:shown], rows[:shown]))
+
+
+def _settle_map(system: System, x: np.ndarray) -> Cycle | None:
+    last = 0.0
+    for length in (2**power for power in range(9, 18)):
+        states = np.array(list(iterate(system.rhs, x, np.arange(length + 1), system.check)))[length // 2 :]
+        x, swings, times = states[-1], np.ptp(states, axis=0), np.arange(len(states))
+        if swings.max() <= _RIPPLE * max(np.abs(x).max(), 1e-6):
+            return None
+        repeats = np.flatnonzero(np.abs(states[-2::-1] - x).max(axis=1) < 1e-10 * swings.max())
+        if repeats.size:
+            lag = int(repeats[0]) + 1
+            return _cycle(system, lag, times[: lag + 1], states[-lag - 1 :]) if lag > 1 else None
+        wave = states[:, swings.argmax()] - states[:, swings.argmax()].mean()
+        up = np.flatnonzero((wave[:-1] < 0) & (wave[1:] >= 0))
+        passes = up - wave[up] / (wave[up + 1] - wave[up])
+        steady = abs(swings.max() - last) < 1e-4 * last
+        if steady and len(up) > 8 and np.ptp(np.diff(passes)) < 0.2 * np.diff(passes).mean():
+            return _cycle(system, np.diff(passes).mean(), times, states)
+        last = swings.max()
+    notify(f"{system.title} did not settle into a cycle in {2 * length} steps; it may be chaotic")
+    return None
