@@ -14,6 +14,10 @@ class InputError(ValueError):
     """Bad input. The message names the value, the cause and the way out."""
 
 
+class ConvergenceError(RuntimeError):
+    """A numerical method gave up. The message says which, and where."""
+
+
 class Notice(UserWarning):
     """Something that the user should know, though the work goes on."""
 

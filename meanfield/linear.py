@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .errors import ConvergenceError
+
 #: Up to this many unknowns a Jacobian is held and factorised as a dense matrix.
 DENSE = 400
 _STEP = 6e-6  # the cube root of the machine's precision, which is best for central differences
 _LEADING = 4
-
-
-class ConvergenceError(RuntimeError):
-    """A numerical method gave up. The message says which, and where."""
 
 
 def differences(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, vectorized: bool = False) -> Any:
