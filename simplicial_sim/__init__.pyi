@@ -1,8 +1,10 @@
+from . import plot as plot
 from .complex import Complex as Complex
 from .experiments.records import event_table as event_table
 from .experiments.results import load as load
 from .experiments.results import save as save
 from .experiments.simulate import simulate as simulate
+from .experiments.summary import summarize as summarize
 from .experiments.sweep import sweep as sweep
 from .formats import read_complex as read_complex
 from .generators import complete_complex as complete_complex

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Parameter
 
-from meanfield.errors import InputError, Notice
+from meanfield.errors import ConvergenceError, InputError, Notice
 
 #: Each is the function of that name in the module of that name, which loads only when it is run.
 COMMANDS = {
@@ -44,6 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (CycloptsError, InputError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
             return 2
+        except (ConvergenceError, MemoryError) as error:
+            print(f"error: {error or 'out of memory'}", file=sys.stderr)
+            return 1
         except KeyboardInterrupt:
             print("stopped", file=sys.stderr)
             return 130

@@ -18,7 +18,7 @@ from ..engines.plan import Population
 from ..engines.runs import Pulse
 from ..files import PathLike, writable_folder
 from ..progress import progress
-from .checkpoint import Checkpoint, Piece, read_seed, stored_seed
+from .checkpoint import Checkpoint, Piece, choose_seed
 from .results import provenance
 from .source import Source, describe
 
@@ -59,7 +59,7 @@ class Campaign:
             raise InputError(f"executor must be a distributed.Client, not {type(executor).__name__}")
         self.executor = executor
         self.folder = None if checkpoint is None else writable_folder(checkpoint)
-        self.seed = read_seed(stored_seed(self.folder) if seed is None else seed)
+        self.seed = choose_seed(seed, self.folder)
         self._checkpoint: Checkpoint | None = None
 
     def begin(self, experiment: str, structure: Population, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,8 +74,10 @@ class Campaign:
             identity = measures["hash"] if isinstance(structure, Complex) else measures["origin"]
             request = {"experiment": experiment, "model": self.model.to_dict(), "complex": identity}
             arguments = recipe and recipe["arguments"]
+            # Tasks number the swept names and the starts, so their order counts, unlike that of other keys.
+            order = [list(settings.get(name) or ()) for name in ("over", "starts")]
             self._checkpoint = Checkpoint(
-                self.folder, {**request, "generator": arguments, **settings}, self.seed
+                self.folder, request | {"generator": arguments, **settings, "order": order}, self.seed
             )
         return provenance(experiment, self.model, measures, recipe, settings, self.seed)
 

@@ -33,49 +33,39 @@ def as_json(value: object) -> str:
     return json.dumps(value, default=plain)
 
 
-def read_seed(seed: object) -> int:
-    """The user's seed, or a fresh one."""
-    return secrets.randbits(53) if seed is None else check_count("seed", seed)
-
-
-def claim(folder: PathLike, request: Mapping[str, Any], seed: int | None) -> int:
-    """Make `folder` this experiment's, or refuse it if it is another's. Return the seed to use.
-
-    With no `seed`, work that was begun there goes on with the seed that it drew.
-    """
+def claim(folder: PathLike, request: Mapping[str, Any], seed: int, force: bool = False) -> str:
+    """Make `folder` this experiment's, or refuse it if it holds another's work. Return a hash of both."""
     path, wanted = writable_folder(folder) / MANIFEST, json.loads(as_json(request))
-    stored = _read_manifest(path)
-    if stored is None:
-        chosen = read_seed(seed)
-        with atomic(path) as temporary:
-            manifest = {"format_version": FORMAT_VERSION, "seed": chosen, "request": wanted}
-            temporary.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-        return chosen
-    differing = [
-        key for key in {**stored["request"], **wanted} if stored["request"].get(key) != wanted.get(key)
-    ]
-    if differing or (seed is not None and read_seed(seed) != stored["seed"]):
+    stored = _read_manifest(path, force)
+    before = {} if stored is None else {**stored["request"], "seed": stored["seed"]}
+    after = {**wanted, "seed": seed}
+    differing = [key for key in {**before, **after} if before.get(key) != after.get(key)]
+    if differing and stored is not None and not force and holds_work(path.parent):
         raise InputError(
-            f"{path.parent} holds another experiment, which differs in: {', '.join(differing or ['seed'])}. "
+            f"{path.parent} holds another experiment, which differs in: {', '.join(differing)}. "
             "Choose another folder, or replace that one (--force on the command line)"
         )
-    return int(stored["seed"])
+    if differing:
+        with atomic(path) as temporary:
+            manifest = {"format_version": FORMAT_VERSION, "seed": seed, "request": wanted}
+            temporary.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    return hashlib.sha256(json.dumps(after, sort_keys=True).encode()).hexdigest()
 
 
-def stored_seed(folder: PathLike | None) -> int | None:
-    """The seed of the work that was begun in `folder`, if any."""
-    stored = None if folder is None else _read_manifest(Path(folder) / MANIFEST)
-    return None if stored is None else int(stored["seed"])
+def holds_work(folder: Path) -> bool:
+    """Whether there is a finished task or a result in the folder. If not, a failed call left it."""
+    return any(folder.glob("*.nc")) or any(folder.rglob("task-*.npz"))
 
 
-def clear(folder: PathLike) -> None:
-    """Remove the manifests and pieces under `folder`, and nothing else."""
-    for pattern in ("task-*.npz", ".partial-*", MANIFEST):
-        for path in Path(folder).rglob(pattern):
-            path.unlink()
+def choose_seed(seed: object, folder: PathLike | None, force: bool = False) -> int:
+    """The user's seed; else that of the work which was begun in `folder`; else a fresh one."""
+    if seed is not None:
+        return check_count("seed", seed)
+    stored = None if folder is None else _read_manifest(Path(folder) / MANIFEST, force)
+    return secrets.randbits(48) if stored is None else int(stored["seed"])
 
 
-def _read_manifest(path: Path) -> dict[str, Any] | None:
+def _read_manifest(path: Path, force: bool) -> dict[str, Any] | None:
     if not path.exists():
         return None
     try:
@@ -84,6 +74,8 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
         if version <= FORMAT_VERSION:
             return {"seed": check_count("seed", stored["seed"]), "request": dict(stored["request"])}
     except (ValueError, KeyError, TypeError):
+        if force:
+            return None
         raise InputError(
             f"{path} is damaged or is not ours, so we cannot tell whose work the folder holds. Remove that "
             "file and give the same seed to keep the finished tasks, or choose another folder"
@@ -99,8 +91,7 @@ class Checkpoint:
 
     def __init__(self, folder: PathLike, request: Mapping[str, Any], seed: int) -> None:
         self.folder = Path(folder)
-        claim(folder, request, seed)
-        self._experiment = hashlib.sha256(as_json([dict(request), seed]).encode()).hexdigest()
+        self._experiment = claim(folder, request, seed)
 
     def read(self, task: object) -> Piece | None:
         """The stored result of a task, or None if it is missing or damaged."""

@@ -1,0 +1,10 @@
+from .complexes import degrees as degrees
+from .complexes import draw as draw
+from .portrait import phase_portrait as phase_portrait
+from .results import runs as runs
+from .results import sweep as sweep
+from .theory import bifurcations as bifurcations
+from .theory import fold_curves as fold_curves
+from .theory import heat_map as heat_map
+from .theory import sensitivity as sensitivity
+from .theory import time_course as time_course
