@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import html
+import json
 import os
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
@@ -177,6 +178,24 @@ class Complex:
         return self._labels
 
     @property
+    def origin(self) -> dict[str, Any] | None:
+        """The public `call` and the `arguments` that make this complex again, or None if there are none.
+
+        Examples
+        --------
+        >>> from simplicial_sim import complete_complex
+        >>> complete_complex(4).origin["call"]
+        'complete_complex'
+        """
+        return json.loads(self.__dict__.get("_origin", "null"))
+
+    def _made_by(self, call: str, **arguments: object) -> Complex:
+        """Record the origin of a complex that was just made."""
+        text = json.dumps({"call": call, "arguments": arguments}, default=lambda value: value.tolist())
+        self.__dict__["_origin"] = text
+        return self
+
+    @property
     def max_order(self) -> int:
         """The highest order of any simplex: 1 for a graph, 2 with filled triangles, 0 without edges."""
         return len(self._simplices)
@@ -259,8 +278,8 @@ class Complex:
         raise AttributeError(f"cannot set {name}: a Complex is immutable")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        measured = {name: self.__dict__[name] for name in ("phi", "digest") if name in self.__dict__}
-        return Complex._of, (self._labels, self._simplices), measured
+        known = {name: self.__dict__[name] for name in ("phi", "digest", "_origin") if name in self.__dict__}
+        return Complex._of, (self._labels, self._simplices), known
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Complex):

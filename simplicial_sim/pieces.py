@@ -1,12 +1,14 @@
 """The connected pieces of a graph."""
 
+from typing import Any
+
 import numpy as np
 
 from .jit import kernel
 
 
 @kernel
-def _root(parents: np.ndarray, node: int) -> int:
+def _root(parents: np.ndarray, node: Any) -> Any:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]

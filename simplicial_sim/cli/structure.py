@@ -111,7 +111,7 @@ class StructureOptions:
             return self._shaped()
         return self.generator()(seed=seed)
 
-    def generator(self) -> "partial[Complex | WellMixed]":
+    def generator(self) -> partial[Any]:
         """A function of `seed=` that builds the structure. Keywords such as `phi=` override the flags."""
         self.check()
         if self.complex is not None or self.shape is not None:
@@ -122,7 +122,8 @@ class StructureOptions:
         if self.well_mixed:
             from ..well_mixed import well_mixed
 
-            return partial(well_mixed, **DEFAULTS | self._given(_SIZES))
+            sizes: dict[str, Any] = DEFAULTS | self._given(_SIZES)
+            return partial(well_mixed, **sizes)
         from ..generators import random_complex
         from ..generators.degrees import LAWS, read_degrees
 

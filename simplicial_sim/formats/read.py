@@ -91,6 +91,8 @@ def read(path: PathLike, **options: Any) -> Reading:
     reading = Reading(found, "npz") if isinstance(found, Complex) else _closed(found, source)
     if source.window is not None and reading.format != "contacts":
         raise source.error(f"window is for timed contacts, and this is read as {reading.format}. Drop it")
+    given = {name: getattr(source, name) for name in options if options[name] is not None}
+    reading.complex._made_by("read_complex", path=os.fspath(path), **given)
     reading.notices = source.notices
     for message in reading.notices:
         notify(message)
@@ -102,7 +104,9 @@ def _checked(source: Source) -> Source:
         check_choice("format", source.format, FORMATS)
     if source.max_order is not None:
         source.max_order = check_count("max_order", source.max_order, 1)
-    if source.window is not None and not check_number("window", source.window, 0):
+    if source.window is not None:
+        source.window = check_number("window", source.window, 0)
+    if source.window == 0:
         raise InputError("window is 0, but must be above 0. Leave it out to group contacts of the same time")
     if source.header is not None and not isinstance(source.header, bool):
         raise InputError(f"header is {source.header!r}, but must be True, False or None")

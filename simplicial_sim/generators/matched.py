@@ -19,7 +19,7 @@ def matched_simplices(
     A node's share of each kind of group follows its degree. `advice` ends the message if they do not fit.
     """
     n, left, graph = len(degrees), degrees.copy(), Wiring.with_room(degrees)
-    groups = {}
+    groups: dict[int, np.ndarray] = {}
     for size in (4, 3, 2):
         faces = 4 * len(groups[4]) if size == 3 else 0
         wanted = int(left.sum()) // 2 if size == 2 else max(counts[size - 2] - faces, 0)

@@ -1,6 +1,8 @@
 """Random complexes with chosen degrees and clustering."""
 
 import math
+import numbers
+import secrets
 from collections.abc import Iterable
 
 import numpy as np
@@ -55,7 +57,7 @@ def random_complex(
         What draws and matches the groups: ``"xgi"``, ``"array"``, or ``"auto"`` for xgi up to 20,000 nodes.
         The statistics are the same.
     seed
-        An integer, `SeedSequence` or `Generator`.
+        An integer, `SeedSequence` or `Generator`. With None an integer is drawn, and kept in `origin`.
     exponent
         Of the power law, 2.5 by default. Degrees end at sqrt(n·k1).
 
@@ -65,6 +67,7 @@ def random_complex(
     >>> K.k1, K.k2, round(K.phi, 2)
     (10.0, 3.0, 0.4)
     """
+    seed = secrets.randbelow(2**32) if seed is None else seed
     n, rng = check_nodes(n), generator(seed)
     law = degrees if isinstance(degrees, str) else None
     if law is not None:
@@ -109,7 +112,12 @@ def random_complex(
             range(n), matched_simplices(sequence, counts, advice if k2 else "Raise n", draws, rng)
         )
     _report(K, (k1, k2, k3), phi)
-    return K
+    if not isinstance(seed, numbers.Real):  # a generator's state has moved on
+        return K
+    return K._made_by(
+        "random_complex", n=n, k1=k1, k2=k2, phi=phi, degrees=law or sequence, builder=builder, seed=seed,
+        k3=k3, exponent=exponent if law == "powerlaw" else None,
+    )  # fmt: skip
 
 
 def _check_k1(k1: float | None, n: int, law: str | None, sequence: np.ndarray | None) -> float:

@@ -18,7 +18,8 @@ def complete_complex(n: int, max_order: int = 2, *, max_simplices: int = rows.MA
     """
     n, max_order = check_count("n", n, 1), check_count("max_order", max_order, 1)
     rows.check_size({n: 1}, n, max_order, check_count("max_simplices", max_simplices))
-    return Complex._closing(range(n), {n: np.arange(n, dtype=np.int32)[None]}, max_order, max_simplices)
+    K = Complex._closing(range(n), {n: np.arange(n, dtype=np.int32)[None]}, max_order, max_simplices)
+    return K._made_by("complete_complex", n=n, max_order=max_order, max_simplices=max_simplices)
 
 
 def lattice_complex(shape: int | tuple[int, int], kind: str = "triangular", periodic: bool = True) -> Complex:
@@ -62,7 +63,8 @@ def lattice_complex(shape: int | tuple[int, int], kind: str = "triangular", peri
     if kind == "triangular":
         diagonal = grid[:-1, 1:], grid[1:, :-1]
         found[3] = np.concatenate([groups(grid[:-1, :-1], *diagonal), groups(grid[1:, 1:], *diagonal)])
-    return Complex._closing(range(n), found, 2, 16 * n)
+    K = Complex._closing(range(n), found, 2, 16 * n)
+    return K._made_by("lattice_complex", shape=[height, width], kind=kind, periodic=bool(periodic))
 
 
 def check_nodes(n: object) -> int:

@@ -94,7 +94,7 @@ def triangles_on(graph: Wiring, edges: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _seat(graph: Wiring, group: np.ndarray, place: int, sit: bool) -> int:
+def _seat(graph: Wiring, group: np.ndarray, place: int, sit: np.bool_) -> int:
     """Link one member to the rest of its group, or unlink it; return how many of those edges are faulty."""
     faults = 0
     for other in range(len(group)):

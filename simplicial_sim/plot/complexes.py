@@ -97,7 +97,9 @@ def draw(
     )
     width = min(1.0, 15 / max(len(K.simplices(1)), 1) ** 0.5)
     ax.add_collection(LineCollection(list(places[K.simplices(1)]), colors="0.35", linewidths=width))
-    ax.scatter(*places.T, s=min(36, 3000 / max(K.n, 1)), color=COLORS[0], linewidths=0, zorder=3)
+    ax.scatter(
+        places[:, 0], places[:, 1], s=min(36, 3000 / max(K.n, 1)), color=COLORS[0], linewidths=0, zorder=3
+    )
     if labels or (labels is None and K.n <= _MOST_LABELS):
         for label, place in zip(K.labels, places, strict=True):
             ax.annotate(plain(label), place, (0, 4), textcoords="offset points", ha="center", fontsize=8)

@@ -70,7 +70,7 @@ def test_a_newer_version_is_refused(read, tmp_path):
         (SAMPLES / "version-1.json").read_bytes().replace(b'"version": 1', b'"version": 2'),
         (SAMPLES / "version-1.csv").read_bytes().replace(b"version 1", b"version 2"),
     ):
-        with pytest.raises(InputError, match="version 2, newer.*Upgrade"):
+        with pytest.raises(InputError, match=r"version 2, newer.*Upgrade"):
             read(content)
 
 
@@ -192,7 +192,7 @@ def test_bensons_files_are_found_from_the_folder_a_file_or_the_name(tmp_path):
     for name in ("", "mail", "mail-nverts.txt", "mail-simplices.txt.gz"):
         assert ss.read_complex(tmp_path / name) == of([(1, 2, 3), (9,), (3, 4)])
     (tmp_path / "mail-nverts.txt").write_text("3\n1\n")
-    with pytest.raises(InputError, match="sum to 4.*6 members"):
+    with pytest.raises(InputError, match=r"sum to 4.*6 members"):
         ss.read_complex(tmp_path)
 
 

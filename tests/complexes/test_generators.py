@@ -1,4 +1,5 @@
 import os
+import pickle
 import random
 import re
 import subprocess
@@ -214,6 +215,21 @@ def test_a_seed_gives_the_same_complex_whatever_the_hash_seed():
         for seed in ("1", "2")
     }
     assert len(printed) == 1
+
+
+def test_the_origin_of_a_complex_makes_it_again_even_after_pickling(tmp_path):
+    (tmp_path / "k.txt").write_text("1 2 3\n")
+    for K in (
+        ss.random_complex(np.int64(200), 8, 1, 0.2, "powerlaw", exponent=3),
+        ss.random_complex(100, degrees=np.full(100, 4), k2=1, seed=np.int64(3)),
+        ss.complete_complex(5, 3),
+        ss.lattice_complex((2, 3), "square", periodic=False),
+        ss.read_complex(tmp_path / "k.txt", "edges"),
+    ):
+        origin = pickle.loads(pickle.dumps(K)).origin
+        assert getattr(ss, origin["call"])(**origin["arguments"]) == K
+    assert K.fill_triangles().origin is None
+    assert ss.random_complex(50, 4, seed=np.random.default_rng(1)).origin is None
 
 
 def test_filling_picks_each_open_triangle_alike_and_keeps_the_filled():

@@ -153,7 +153,7 @@ def test_data_is_not_taken_for_a_heading_or_a_comment(read, groups):
     ids=count(),
 )
 def test_three_numbers_a_line_are_refused_with_the_option_that_settles_them(read, content):
-    with pytest.raises(InputError, match="triangle, a weighted edge or a timed contact.*--format"):
+    with pytest.raises(InputError, match=r"triangle, a weighted edge or a timed contact.*--format"):
         read(content)
 
 
