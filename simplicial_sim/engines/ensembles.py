@@ -32,19 +32,19 @@ class LaneRuns:
     ) -> None:
         self.structure, self.method, self.pulse, self.time = structure, method, pulse, 0.0
         self._bits, self._rng = open_stream(seed)
-        self._words = np.zeros((structure.n, len(models[0].states)), np.uint64)
+        self.words = np.zeros((structure.n, len(models[0].states)), np.uint64)
         self.change(models)
 
     def start(self, start: Start, lanes: Sequence[int]) -> None:
         """Place a start at the present time, on the same nodes in all these lanes."""
         placement = new_placement(self.models[0], start, self.structure.n, distinct=True)
         mask = np.uint64(sum(1 << int(lane) for lane in set(lanes)))
-        start_lanes(self._words, mask, placement, np.empty(self.structure.n, np.uint8), self._bits)
-        self._lanes.new[:] = self._words
+        start_lanes(self.words, mask, placement, np.empty(self.structure.n, np.uint8), self._bits)
+        self._lanes.new[:] = self.words
 
     def observe(self, times: np.ndarray) -> np.ndarray:
         """Go on through `times`. By lane, time and state: head counts."""
-        out = np.empty((len(self.models), len(times), self._words.shape[1]))
+        out = np.empty((len(self.models), len(times), self.words.shape[1]))
         cursor, times, status = self._lanes.cursor[0], np.array(times, float), None
         cursor["time"], cursor["sample"] = self.time, 0
         while status != REACHED:
@@ -65,7 +65,7 @@ class LaneRuns:
             rules[model] = tabulate(model, K, K.n, [terms[place] for place in np.flatnonzero(acts)])
         self._rules = rules[models[0]]
         each = [rules[model] for model in models]
-        self._lanes = new_lanes(each, layout_of(K), self.method == "discrete", self._words, self._bits)
+        self._lanes = new_lanes(each, layout_of(K), self.method == "discrete", self.words, self._bits)
 
 
 Ensemble = LaneRuns | SingleRun

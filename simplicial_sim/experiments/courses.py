@@ -29,7 +29,7 @@ def default_course(
     fixed: Mapping[str, float],
     **unused: Any,
 ) -> tuple[Any, Any]:
-    """`initial` and `times`. By default 1% are infected, and the course lasts until the mean field settles."""
+    """`initial` and `times`. By default 1% are infected, and it lasts until the mean field settles."""
     structure = (K if isinstance(K, Source) else Source(K)).build(seed)
     model = resolve(model, structure, fixed)
     check_runnable(model, structure, method)
