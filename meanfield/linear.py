@@ -10,7 +10,6 @@ from .errors import ConvergenceError
 #: Up to this many unknowns a Jacobian is held and factorised as a dense matrix.
 DENSE = 400
 _STEP = 6e-6  # the cube root of the machine's precision, which is best for central differences
-_LEADING = 4
 
 
 def differences(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, vectorized: bool = False) -> Any:
@@ -49,11 +48,14 @@ def growth(eigenvalues: np.ndarray, time: str) -> np.ndarray:
     return np.abs(eigenvalues) - 1 if time == "discrete" else eigenvalues.real
 
 
-def spectrum(matrix: Any, time: str, among: np.ndarray | None = None) -> np.ndarray:
+def spectrum(
+    matrix: Any, time: str, among: np.ndarray | None = None, count: int = 3, rough: bool = False
+) -> np.ndarray:
     """The eigenvalues of a flow or the multipliers of a map, least stable first; the leading few if large.
 
     `matrix` is the Jacobian of `System.rhs`. With `among`, only these coordinates count, and in a small
-    system the others that feed back into them.
+    system the others that feed back into them. A large system gives `count` values, and with `rough` only as
+    precisely as their stability needs.
     """
     if isinstance(matrix, np.ndarray) or matrix.shape[0] <= DENSE:
         matrix = dense(matrix)
@@ -64,7 +66,7 @@ def spectrum(matrix: Any, time: str, among: np.ndarray | None = None) -> np.ndar
             return np.full(len(matrix), complex(np.nan))
         values = np.linalg.eigvals(matrix).astype(complex)
     else:
-        values = _leading(matrix, time, among)
+        values = _leading(matrix, time, among, count, rough)
     values = values + (time == "discrete")
     return values[np.lexsort((-values.imag, -growth(values, time)))]
 
@@ -81,7 +83,7 @@ def _feedback(matrix: np.ndarray, among: np.ndarray) -> np.ndarray:
     return np.flatnonzero(kept)
 
 
-def _leading(matrix: Any, time: str, among: np.ndarray | None) -> np.ndarray:
+def _leading(matrix: Any, time: str, among: np.ndarray | None, count: int, rough: bool) -> np.ndarray:
     from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
     kept = np.arange(matrix.shape[0]) if among is None else np.asarray(among)
@@ -94,13 +96,29 @@ def _leading(matrix: Any, time: str, among: np.ndarray | None) -> np.ndarray:
     operator = _operator(kept.size, product)
     if kept.size <= 40:
         return np.linalg.eigvals(dense(operator)).astype(complex)
+    start = 1 + np.sin(np.arange(kept.size)) / 2
+    # ARPACK's tolerance is relative to the eigenvalue, which at a bifurcation is 0 unless it is shifted.
+    wiggle = start - 1
+    shift = (
+        1.0 if time == "discrete" else float(np.linalg.norm(product(wiggle)) / np.linalg.norm(wiggle)) or 1.0
+    )
+    options = {
+        "which": "LM" if time == "discrete" else "LR",
+        "ncv": min(24 if count == 1 else 40, kept.size - 1),
+    }
     try:
-        start = 1 + np.sin(np.arange(kept.size)) / 2
-        return eigs(operator, _LEADING, which="LR", v0=start, ncv=40, tol=1e-9, return_eigenvectors=False)
+        for tolerance in (1e-3, 1e-10) if rough else (1e-10,):
+            values, vectors = eigs(
+                shifted(operator, -shift), count, v0=start, tol=tolerance, maxiter=2000, **options
+            )
+            if np.abs(growth(values if time == "discrete" else values - shift, time)).min() > 0.02 * shift:
+                break
+            start = vectors.real.sum(axis=1) + 1e-6 * wiggle
     except ArpackNoConvergence as error:
         raise ConvergenceError(
             f"the leading eigenvalues of {kept.size} equations did not converge"
         ) from error
+    return values - shift
 
 
 def solve_linear(matrix: Any, right: np.ndarray, rtol: float = 1e-7) -> np.ndarray:

@@ -115,6 +115,15 @@ def rescaled_rate(model: Model, structure: Structure, order: int = 1) -> float:
         return math.inf
 
 
+def burns_out(model: Model) -> bool:
+    """Whether every node leaves the infected states for good, so that no endemic state can exist."""
+    moves = {(p.source, p.target) for p in model.processes}
+    while further := {(a, d) for a, b in moves for c, d in moves if b == c} - moves:
+        moves |= further
+    leaving = {transition.source for transition in model.transitions if model.constant(transition.rate)}
+    return all(state in leaving and (state, state) not in moves for state in model.infected)
+
+
 def rate_parameter(model: Model, order: int) -> str:
     """The parameter that R1 (order 1) or R2 (order 2) sets: the one that this order's rates share."""
     name = f"R{order}"

@@ -149,7 +149,7 @@ class System(ABC):
         rest = self.disease_free()
         if rest is None:
             raise InputError(f"{self.name} has no disease-free equilibrium for an infection to invade")
-        return float(growth(spectrum(self.jacobian(rest), self.time, self.infected), self.time)[0])
+        return float(growth(spectrum(self.jacobian(rest), self.time, self.infected, 1), self.time)[0])
 
     def guesses(self) -> list[np.ndarray]:
         """Starts from which the flow leads to the endemic equilibria, the most infected first."""

@@ -9,12 +9,13 @@ import numpy as np
 from ..linear import ConvergenceError
 from ..model import Parameters
 from ..system import System, check_system
+from .branches import Bifurcation, as_branch
 from .continuation import on_curve, trace
-from .diagram import Bifurcation, Branch, Diagram
+from .diagram import Diagram
 from .equilibria import attractors, endemic_states, observed, rests_anywhere
 from .events import mark_ends, with_events
 from .family import Family, Point, axis, check_range, varied
-from .newton import prevalence, root_between
+from .newton import root_between
 from .search import converge, on_continuum, searchable, spread, starts
 from .threshold import chosen_parameter
 
@@ -57,9 +58,9 @@ def bifurcations(system: System, parameter: str, within: tuple[float, float]) ->
     curves = _searched_curves(family, apart) if family.exact else _reached_curves(family, resting)
     every = [resting] * bool(resting) + curves
     directions = _join(family, every)
-    branches = sorted(map(_branch, every), key=lambda branch: np.nan_to_num(branch.prevalence.max()))
+    branches = sorted(map(as_branch, every), key=lambda branch: np.nan_to_num(branch.prevalence.max()))
     points = tuple(_bifurcation(point, directions.get(point)) for point in _distinct(family, every))
-    return Diagram(system, parameter, (low, high), tuple(branches), points, family, curves, apart)
+    return Diagram(system, parameter, (low, high), tuple(branches), points, family, resting, curves)
 
 
 def _disease_free_curve(family: Family) -> list[Point]:
@@ -71,7 +72,7 @@ def _disease_free_curve(family: Family) -> list[Point]:
         point.growth = np.array([0.0 if kind else system.growth_rate()])
         return point
 
-    grid = family.grid(np.linspace(0, 1, 33 if family.at(family.high).size <= 60 else 9))
+    grid = family.grid(np.linspace(0, 1, 17 if family.at(family.high).size <= 60 else 9))
     points = [point for value in grid.tolist() if (point := resting(value))]
     if len(points) < 2:
         return []
@@ -208,24 +209,4 @@ def _bifurcation(point: Point, direction: str | None) -> Bifurcation:
     level = 0.0 if abs(level) < 1e-14 else level
     return Bifurcation(
         str(point.kind), point.parameter, Parameters(state), level, direction, frequency, point.x
-    )
-
-
-def _branch(curve: list[Point]) -> Branch:
-    if curve[0].parameter > curve[-1].parameter:
-        curve = curve[::-1]
-    rows = [observed(point.system, point.x) for point in curve]
-    state = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    plain = np.array([point.kind is None and bool(point.growth[0] < 0) for point in curve])
-    special = np.array([point.kind is not None for point in curve])
-    beside = np.append(plain[1:], False) | np.append(False, plain[:-1])
-    level = np.array([prevalence(point.system, point.x) for point in curve])
-    state.pop("prevalence", None)
-    return Branch(
-        parameter=np.array([point.parameter for point in curve]),
-        state=state,
-        prevalence=np.where(np.abs(level) < 1e-14, 0.0, level),
-        stable=plain | (special & beside),
-        physical=np.array([point.system.physical(point.x) for point in curve]),
-        closed=len(curve) > 2 and curve[0] is curve[-1],
     )

@@ -2,7 +2,6 @@
 
 import html
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..errors import check_number
 from ..system import System
+from .branches import Bifurcation, Branch, as_branch, filled_in
 from .continuation import crossings
 from .cycle import Cycle, cycle_near, repels_in_spiral
 from .equilibria import Equilibrium, describe, ordered, rests_anywhere, state_text
@@ -19,77 +19,6 @@ from .family import Family, Point
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass(frozen=True, eq=False)
-class Bifurcation:
-    """A point at which equilibria meet or change their stability.
-
-    Attributes
-    ----------
-    kind
-        ``"transcritical"``, ``"fold"`` or ``"hopf"``; with symmetry ``"pitchfork"``, and in a map ``"flip"``.
-    parameter, state, prevalence
-        Where it is.
-    direction
-        Of a transcritical point: ``"backward"`` if the branch that leaves it lies on the side where the old
-        equilibrium is stable, else ``"forward"``. None if no branch leaves.
-    frequency
-        Of a Hopf point: the angular frequency of the oscillation that is born.
-    """
-
-    kind: str
-    parameter: float
-    state: Mapping[str, float]
-    prevalence: float
-    direction: str | None = None
-    frequency: float | None = None
-    #: The system's own coordinates.
-    x: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
-
-    @property
-    def label(self) -> str:
-        """The kind, with its direction or frequency."""
-        note = self.direction or (self.frequency and f"frequency {self.frequency:.6g}")
-        return f"{self.kind} ({note})" if note else self.kind
-
-    def __repr__(self) -> str:
-        return f"Bifurcation({self.label} at {self.parameter:.7g}: {state_text(self.state)})"
-
-
-@dataclass(frozen=True, eq=False)
-class Branch:
-    """A curve of equilibria, as arrays with an entry for each of its points.
-
-    Attributes
-    ----------
-    parameter, state, prevalence
-        `state` maps the name of each state and field to its array. ``branch[name]`` gives any of them.
-    stable, physical
-        A bifurcation at the end of a stable stretch counts as stable.
-    closed
-        Whether it is an isola, which ends where it starts.
-    """
-
-    parameter: np.ndarray
-    state: Mapping[str, np.ndarray]
-    prevalence: np.ndarray
-    stable: np.ndarray
-    physical: np.ndarray
-    closed: bool
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.prevalence if name == "prevalence" else self.state[name]
-
-    def stretches(self) -> list[tuple[slice, bool]]:
-        """The parts of one stability, each with whether it is stable. Neighbours share a point."""
-        steps = self.stable[:-1] & self.stable[1:]
-        cuts = [0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]
-        return [(slice(a, b + 1), bool(steps[a])) for a, b in pairwise(cuts) if a < b]
-
-    def __repr__(self) -> str:
-        span = f"{self.parameter.min():.6g} to {self.parameter.max():.6g}"
-        return f"Branch({len(self.parameter)} points from {span}{', closed' * self.closed})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,15 +41,15 @@ class Diagram:
     branches: tuple[Branch, ...]
     points: tuple[Bifurcation, ...]
     _family: Family = field(repr=False)
+    #: The disease-free branch, if it was computed value by value and so is none of the curves.
+    _resting: list[Point] = field(repr=False)
     _curves: list[list[Point]] = field(repr=False)
-    #: Whether the disease-free branch was computed value by value, and so is none of the curves.
-    _rest_apart: bool = field(repr=False)
 
     def at(self, value: float) -> list[Equilibrium]:
         """The equilibria at one value of the parameter, by rising prevalence."""
         value = check_number(self.parameter, value, *self.within)
         system, found = self._family.at(value), []
-        if self._rest_apart and (rest := system.disease_free()) is not None:
+        if self._resting and (rest := system.disease_free()) is not None:
             found.append(describe(system, rest, rests_anywhere(system)))
         for curve in self._curves:
             for point in crossings(self._family, curve, value):
@@ -193,6 +122,13 @@ class Diagram:
                     if orbit := cycle_near(point.system, point.x):
                         found.append((point.parameter, orbit))
         return sorted(found, key=lambda pair: pair[0])
+
+    def smoothed(self) -> tuple[Branch, ...]:
+        """The branches for drawing: where points are dear and few, more are interpolated between them."""
+        if self._family.exact:
+            return self.branches
+        curves = [self._resting, *(filled_in(self._family, curve, 4) for curve in self._curves)]
+        return tuple(as_branch(curve) for curve in curves if curve)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each point of each branch."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..linear import DENSE, ConvergenceError, growth, spectrum
 from ..model import Parameters
-from ..reproduction import rate_parameter
+from ..reproduction import burns_out, rate_parameter
 from ..system import ROUNDING, System, check_system
 from .continuation import trace
 from .family import Family, axis
@@ -170,8 +170,8 @@ def rests_anywhere(system: System) -> bool:
 def attractors(system: System) -> list[np.ndarray]:
     """The endemic equilibria that the system's own guesses lead to."""
     found: list[np.ndarray] = []
-    guesses, failures = system.guesses(), []
-    for guess in guesses:
+    failures = []
+    for guess in [] if system.model and burns_out(system.model) else system.guesses():
         try:
             x = relax(system, guess)
         except ConvergenceError as error:

@@ -98,7 +98,7 @@ class Point:
     @cached_property
     def eigenvalues(self) -> np.ndarray:
         matrix = self.system.jacobian(self.x) if self.jacobian is None else self.jacobian
-        return spectrum(matrix, self.system.time)
+        return spectrum(matrix, self.system.time, count=1, rough=True)
 
     @cached_property
     def growth(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..linear import ConvergenceError, shifted, solve_linear, usable
 from ..system import System
+from .flow import trajectory
 
 #: Below this prevalence a flow is taken to be on its way to the disease-free state.
 _DIED_OUT = 1e-7
@@ -17,13 +18,25 @@ def prevalence(system: System, x: np.ndarray) -> float:
     return float(system.observe(x).get("prevalence", math.nan))
 
 
-def relax(system: System, x: np.ndarray, endemic: bool = True) -> np.ndarray | None:
-    """The equilibrium that the flow from `x` leads to or circles. With `endemic`, None if infection dies out.
+def relax(system: System, x: np.ndarray) -> np.ndarray | None:
+    """The equilibrium that the flow from `x` leads to or circles. None if the infection dies out.
 
     Implicit Euler steps grow until they are Newton's (pseudo-transient continuation), so neither stiffness
     nor a slow approach to the equilibrium costs time.
     """
+    try:
+        return _relax(system, x)
+    except ConvergenceError:
+        # Implicit steps can overshoot where a closure is steep, as with nearly everyone in one state.
+        pace = np.abs(system.rhs(x)).max() / np.abs(x).max()
+        *_, x = trajectory(system, x, np.array([0.0, np.ceil(100 / pace)]), 1e-7)
+        return _relax(system, x)
+
+
+def _relax(system: System, x: np.ndarray) -> np.ndarray | None:
     change, level = system.rhs(x), prevalence(system, x)
+    if level < _DIED_OUT:
+        return None
     if not change.any():
         return x
     shift = first = 5 * float(np.abs(change).max() / (np.abs(x).max() or 1.0))
@@ -34,14 +47,14 @@ def relax(system: System, x: np.ndarray, endemic: bool = True) -> np.ndarray | N
             after, reached = system.rhs(x + step), prevalence(system, x + step)
             lowest = system.nonnegative(x + step).min(initial=0.0)
         # A long implicit step would also be drawn to a disease-free state that repels.
-        leaps = endemic and (not level / 5 < reached < level * 5 or lowest < -0.01 * reached)
-        if leaps or lowest < -0.01 or not np.isfinite(after).all():
+        leaps = not level / 5 < reached < level * 5 or lowest < -0.01 * reached
+        if leaps or not np.isfinite(after).all():
             shift = max(4 * shift, 1e-7 * first)
             continue
         x, change, level = x + step, after, reached
-        if endemic and level < _DIED_OUT:
+        if level < _DIED_OUT:
             return None
-        if shift < 1e-6 * first and np.abs(step).max() <= 1e-8 * (level if endemic else 1.0):
+        if shift < 1e-6 * first and np.abs(step).max() <= 1e-8 * level:
             return x
         jacobian, shift = usable(system.jacobian(x)), shift / (3 if shift > 1e-3 * first else 30)
     raise ConvergenceError(f"the flow of {system.title} reached no equilibrium")
@@ -55,8 +68,6 @@ def settle_uninfected(system: System, x: np.ndarray) -> np.ndarray | None:
         return x
     if abs(prevalence(system, x + change)) > 1e-14:
         return None
-    from .flow import trajectory
-
     # The flow keeps the infected at exactly 0, where a Jacobian may mean nothing.
     span = np.array([0.0, 10.0 if system.time == "discrete" else 0.1 / np.abs(change).max()])
     for _ in range(12):

@@ -97,12 +97,12 @@ def _ranges(system: System, names: list[str], within: Any, shown: np.ndarray) ->
         within = dict(zip(names, pairs, strict=True))
     for name in within or ():
         check_choice("variable", name, names)
-    ranges = []
+    ranges, margin = [], 1.1 if len(shown) > 50 else 1.5
     for name, values in zip(names, shown.T, strict=True):
-        low, high = 1.25 * values.min(initial=0.0), 1.25 * values.max(initial=0.0)
+        low, high = margin * values.min(initial=0.0), margin * values.max(initial=0.0)
         low = low if name in getattr(system, "signed", ()) else 0.0
         share = system.model is not None and name in (*system.model.states, "prevalence")
-        usual = (low, 1.0 if high <= 1e-9 or (share and (high > 1 or len(names) == 1)) else high)
+        usual = (low, 1.0 if high <= 1e-9 or (share and high > 1) else high)
         ranges.append(check_range(name, (within or {}).get(name, usual)))
     return ranges
 
@@ -145,9 +145,8 @@ def _velocity(system: "SymbolicSystem", names: list[str], wanted: np.ndarray) ->
     if regular:
         states = middle[:, None] + np.linalg.solve(matrix, wanted - shown(middle)[:, None])
     if not regular or not np.allclose(shown(states), wanted, atol=1e-6 * np.abs(wanted).max()):
-        raise InputError(
-            f"{' and '.join(names)} do not fix the state linearly; draw {' and '.join(system.formulas.variables)}"
-        )
+        own = " and ".join(system.formulas.variables)
+        raise InputError(f"{' and '.join(names)} do not fix the state linearly; draw {own}")
     inside = system.nonnegative(states).min(axis=0, initial=0.0) >= -1e-7
     return np.where(inside, matrix @ system.rhs(states), np.nan)
 
@@ -156,7 +155,9 @@ def _plane(ax: Axes, system: "SymbolicSystem", names: list[str], ranges: list[Ra
     across, up = (np.linspace(*ends, _GRID) for ends in ranges)
     grid = np.array(np.meshgrid(across, up))
     velocity = np.ma.masked_invalid(_velocity(system, names, grid.reshape(2, -1)).reshape(grid.shape))
-    ax.streamplot(across, up, *velocity, color="0.7", linewidth=0.6, density=1.1, arrowsize=0.8)
+    ax.streamplot(
+        across, up, velocity[0], velocity[1], color="0.7", linewidth=0.6, density=1.1, arrowsize=0.8
+    )
     for name, change, color in zip(names, velocity, COLORS, strict=False):
         # Along an axis on which the change is exactly 0, contouring would draw steps.
         ax.contour(across, up, np.ma.masked_equal(change, 0), levels=[0], colors=color, linewidths=1.6)

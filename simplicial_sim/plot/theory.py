@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 
 from meanfield.errors import InputError, check_choice
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["bifurcations", "fold_curves", "heat_map", "phase_portrait", "sensitivity", "time_course"]
 
 _MARKS = {"fold": "o", "transcritical": "s", "hopf": "D", "pitchfork": "P", "flip": "X"}
-_SCALES = {"log": "(p / {0}) d{0}/dp", "semi": "p d{0}/dp", "absolute": "d{0}/dp"}
+_SCALES = {"log": "d ln({}) / d ln(p)", "semi": "p · d({}) / dp", "absolute": "d({}) / dp"}
 _LINES = ("-", "--", ":", "-.")
 
 
@@ -50,7 +51,7 @@ def bifurcations(
     check_choice("variable", variable, names)
     ax, color = new_axes(ax), color or COLORS[0]
     entries: dict[str, Any] = {}
-    for branch in diagram.branches:
+    for branch in diagram.smoothed():
         for part, stable in branch.stretches():
             faint = not branch.physical[part].any()
             (line,) = ax.plot(
@@ -129,9 +130,10 @@ def heat_map(diagram: "xr.Dataset", variable: str = "prevalence", ax: Axes | Non
     ax.figure.colorbar(mesh, ax=ax, label=plain(variable))
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     if "stable" in diagram and (several := diagram["stable"].values.T > 1).any():
-        hatch: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.75", "linewidth": 0}
-        cells = np.ma.masked_equal(several, False)
-        ax.pcolor(*grid, cells, shading="nearest", **hatch).set_array(None)
+        hatch: dict[str, Any] = {"hatch": "//", "facecolor": "none", "edgecolor": "0.15", "linewidth": 0}
+        corners = np.asarray(mesh.get_coordinates())
+        cells = [corners[[i, i, i + 1, i + 1], [j, j + 1, j + 1, j]] for i, j in np.argwhere(several)]
+        ax.add_collection(PolyCollection(cells, **hatch))
         ax.fill([], [], label="bistable", **hatch)
     if diagram[variable].isnull().any():
         ax.fill([], [], facecolor="white", edgecolor="black", label="no stable equilibrium")
