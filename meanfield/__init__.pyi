@@ -11,9 +11,9 @@ from .analysis.solve import solve as solve
 from .analysis.threshold import reproduction_number as reproduction_number
 from .analysis.threshold import threshold as threshold
 from .closures import equations as equations
+from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .errors import Notice as Notice
-from .linear import ConvergenceError as ConvergenceError
 from .model import Model as Model
 from .processes import Contagion as Contagion
 from .processes import Field as Field

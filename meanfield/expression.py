@@ -79,8 +79,8 @@ def parse(text: str) -> Expression:
     text = " ".join(text.split())
     if len(text) > _LONGEST:
         raise InputError(f"the expression {text[:40]!r}... is longer than {_LONGEST} characters")
-    if "#" in text:
-        raise _refusal(text, "it holds a '#'")
+    if mark := next((mark for mark in "#'\"" if mark in text), None):
+        raise _refusal(text, f"it holds a {mark!r}")
     try:
         return Expression(text, tuple(_postfix(ast.parse(text, mode="eval").body, text)))
     except InputError:

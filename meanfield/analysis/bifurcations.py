@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..linear import ConvergenceError
+from ..errors import ConvergenceError
 from ..model import Parameters
 from ..system import System, check_system
 from .branches import Bifurcation, as_branch

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import notify
-from ..linear import ConvergenceError, growth
+from ..errors import ConvergenceError, notify
+from ..linear import growth
 from ..model import Parameters
 from ..system import System, check_system
 from .equilibria import equilibria
@@ -104,37 +104,42 @@ def _settle(system: System, x: np.ndarray) -> Cycle | None:
     system.check(x)
     early = np.array([solver.y for solver in islice(steps_of(system, x, _FOREVER, 1e-7), 300)])
     marker = int(np.ptp(early[len(early) // 2 :], axis=0).argmax())
-    peaks: deque[np.ndarray] = deque(maxlen=_LONGEST + 1)
-    turns = _turns(system, early[-1], marker)
+    ripple, peaks = _RIPPLE * np.abs(early).max(), deque[np.ndarray](maxlen=_LONGEST + 1)
+    turns, anchor = _turns(system, early[-1], marker), None
     for _ in range(_MOST_TURNS):
         times, states = next(turns, (None, early))
-        swing = np.ptp(states, axis=0).max()
-        if times is None or swing < _RIPPLE * np.abs(states).max():
+        if times is None or (swing := np.ptp(states, axis=0).max()) < ripple:
             return None
         peaks.append(states[-1])
+        if len(peaks) < 3:
+            continue
         gaps = [np.abs(peaks[-1] - peak).max() / swing for peak in reversed(peaks)][1:]
-        lag = next((lag for lag, gap in enumerate(gaps, 1) if gap < 1e-6), None)
+        drift, before = peaks[-1] - peaks[-2], peaks[-2] - peaks[-3]
+        steady = drift @ before > 0.6 * before @ before and _parallel(drift, before)
+        left = _drifts_left(peaks[-1], drift, *(anchor or (peaks[-2], before))) if steady else 1.0
+        lag = next((lag for lag, gap in enumerate(gaps, 1) if gap < max(1e-6 / left, 2e-9)), None)
         # Peaks that close in from alternate sides repeat after two turns before they do after one.
         if lag is not None and min(gaps[: lag - 1], default=1) > 1e-3:
             system.check(peaks[-1])
             # The last step before the peak is the start, so that the peak is met at once.
             return _measured(system, list(islice(_turns(system, states[-2], marker, 4), lag + 1))[1:])
-        if len(peaks) >= 3 and (ahead := _ahead(peaks, swing)) is not None and system.physical(ahead):
+        if steady and system.physical(ahead := peaks[-1] + min(left, 0.3 / gaps[0]) * drift):
+            turns, anchor = _turns(system, ahead, marker), (peaks[-1], drift)
             peaks.clear()
-            turns = _turns(system, ahead, marker)
             next(turns, None)
     notify(f"{system.title} did not settle into a cycle in {_MOST_TURNS} turns; it may be chaotic")
     return None
 
 
-def _ahead(peaks: deque[np.ndarray], swing: float) -> np.ndarray | None:
-    """Where slowly drifting peaks are heading, by Aitken's extrapolation."""
-    before, last = peaks[-2] - peaks[-3], peaks[-1] - peaks[-2]
-    ratio = last @ before / (before @ before)
-    if ratio < 0.6 or np.linalg.norm(last - ratio * before) > 0.02 * np.linalg.norm(last):
-        return None
-    turns = min(ratio / (1 - ratio) if ratio < 1 else np.inf, 0.3 * swing / np.abs(last).max())
-    return peaks[-1] + turns * last
+def _parallel(a: np.ndarray, b: np.ndarray) -> bool:
+    return bool((a @ b) ** 2 > 0.999 * (a @ a) * (b @ b))
+
+
+def _drifts_left(peak: np.ndarray, drift: np.ndarray, old_peak: np.ndarray, old_drift: np.ndarray) -> float:
+    """How many times its last drift a peak is from its limit, by the secant through an earlier one."""
+    moved = peak - old_peak
+    slowing = float((old_drift - drift) @ moved)
+    return max(float(moved @ moved) / slowing, 1.0) if slowing > 0 else np.inf
 
 
 def _turns(
@@ -167,9 +172,26 @@ def _measured(system: System, turns: list[tuple[np.ndarray, np.ndarray]]) -> Cyc
 
 def _cycle(system: System, period: float, times: np.ndarray, states: np.ndarray) -> Cycle:
     rows = [system.observe(x) for x in states]
-    low, high = ({name: end(row[name] for row in rows) for name in rows[0]} for end in (min, max))
+    low, high = (
+        {
+            name: sign * _peak(times, sign * np.array([row[name] for row in rows]), system.time)
+            for name in rows[0]
+        }
+        for sign in (-1, 1)
+    )
     shown = int(np.searchsorted(times, np.ceil(period), "right"))
     return Cycle(float(period), Parameters(low), Parameters(high), (system, times[:shown], rows[:shown]))
+
+
+def _peak(times: np.ndarray, values: np.ndarray, time: str) -> float:
+    """The highest value, which in continuous time lies between the samples."""
+    top = int(values.argmax())
+    if time == "discrete" or top in (0, len(values) - 1):
+        return float(values[top])
+    offsets = times[top - 1 : top + 2] - times[top]
+    left, right = np.diff(values[top - 1 : top + 2]) / np.diff(offsets)
+    bend = (right - left) / (offsets[2] - offsets[0])
+    return float(values[top] - (right - bend * offsets[2]) ** 2 / (4 * bend))
 
 
 def _settle_map(system: System, x: np.ndarray) -> Cycle | None:

@@ -77,11 +77,11 @@ class Diagram:
             if (p.kind == "fold" and p.prevalence > 0) or (p.direction == "forward" and p.prevalence == 0)
         ]
         spans = [(branch.parameter.min(), branch.parameter.max()) for branch in endemic]
-        edges = [
-            value
-            for value in ends
-            if any(value in span for span in spans) and not any(low < value < high for low, high in spans)
-        ]
+        edges = []
+        for value in ends:
+            slack = 1e-8 * self._family.parameter_scale(value)
+            depth = max((min(value - low, high - value) for low, high in spans), default=-math.inf)
+            edges += [value] * bool(abs(depth) <= slack)
         return min(edges, key=lambda value: np.nan_to_num(abs(value - self.invasion)), default=math.nan)
 
     @property

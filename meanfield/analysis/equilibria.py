@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
-from ..linear import DENSE, ConvergenceError, growth, spectrum
+from ..errors import ConvergenceError, InputError
+from ..linear import DENSE, growth, spectrum
 from ..model import Parameters
 from ..reproduction import burns_out, rate_parameter
 from ..system import ROUNDING, System, check_system

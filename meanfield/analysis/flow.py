@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..linear import DENSE, ConvergenceError, dense
+from ..errors import ConvergenceError
+from ..linear import DENSE, dense
 from ..system import System
 
 

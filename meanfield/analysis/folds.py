@@ -17,6 +17,7 @@ from .continuation import locate, on_curve, trace
 from .equilibria import observed, state_text
 from .family import Family, Point, axis, check_range, varied
 from .search import searchable
+from .threshold import nearest_threshold
 
 Box = Mapping[str, tuple[float, float]]
 
@@ -83,6 +84,11 @@ def fold_curves(system: System, within: Box) -> FoldCurves:
     cuts = Family(varied(system, second, *up), *up).grid(np.linspace(0, 1, 7 if exact else 13)).tolist()
     diagrams = [bifurcations(system.replace(**{second: value}), first, across) for value in cuts]
     invasion = np.array([(diagram.invasion, value) for diagram, value in zip(diagrams, cuts, strict=True)])
+    if (
+        np.nanmax(invasion[:, 0], initial=-np.inf) - np.nanmin(invasion[:, 0], initial=np.inf)
+        > 1e-8 * across[1]
+    ):
+        invasion = _thresholds(system, box, invasion[~np.isnan(invasion[:, 0])], 41 if exact else 0)
     folds = [[point for point in diagram.points if point.kind == "fold"] for diagram in diagrams]
     if isinstance(system, SymbolicSystem) and exact:
         seeds = [
@@ -102,6 +108,17 @@ def fold_curves(system: System, within: Box) -> FoldCurves:
     return FoldCurves(
         box, tables, tuple(turns), dict(zip(box, invasion[~np.isnan(invasion[:, 0])].T, strict=True))
     )
+
+
+def _thresholds(system: System, box: Box, known: np.ndarray, count: int) -> np.ndarray:
+    """The invasion curve at more values of the second parameter. Rows are the two parameters."""
+    (first, (left, right)), (second, up) = box.items()
+    rows = list(known)
+    for value in Family(varied(system, second, *up), *up).grid(np.linspace(0, 1, count)).tolist():
+        near = system.replace(**{first: np.interp(value, known[:, 1], known[:, 0]), second: value})
+        if value not in known[:, 1] and left <= (critical := nearest_threshold(near, first)) <= right:
+            rows.append((critical, value))
+    return np.array(sorted(rows, key=lambda row: row[1]))
 
 
 def _linked(cuts: list[list[dict[str, float]]]) -> list[list[dict[str, float]]]:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..linear import ConvergenceError, shifted, solve_linear, usable
+from ..errors import ConvergenceError
+from ..linear import shifted, solve_linear, usable
 from ..system import System
 from .flow import trajectory
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 #: A root's residual, relative to the terms that cancel in it.
 _RESIDUAL = 1e-13
 _ITERATIONS = 70
+_MOST_ROOTS = 300
+_MOST_DEGENERATE = 12
 
 
 def searchable(system: System) -> TypeGuard["SymbolicSystem"]:
@@ -132,10 +134,22 @@ def _from(system: "SymbolicSystem", x: np.ndarray) -> np.ndarray:
 
 def roots(system: "SymbolicSystem", first: np.ndarray | None = None) -> list[np.ndarray]:
     """The distinct roots with no negative part, and a few points of each continuum, `first` among them."""
-    found = _from(system, starts(system, 200 + 100 * system.size))
+    found = _distinct(system, _from(system, starts(system, 200 + 100 * system.size)), first)
+    # Roots crowd where others are, and share coordinates with them, so the search goes on from those found.
+    while 1 < len(found) < _MOST_ROOTS:
+        known, cube = np.column_stack(found), spread(100 + 40 * len(found), 2 * system.size)
+        mixed = np.take_along_axis(known, (cube[: system.size] * len(found)).astype(int), axis=1)
+        further = _from(system, mixed * np.exp(12 * (cube[system.size :] - 0.5) ** 3))
+        found = _distinct(system, np.hstack([known, further]), first)
+        if len(found) <= known.shape[1]:
+            break
+    return found
+
+
+def _distinct(system: "SymbolicSystem", found: np.ndarray, first: np.ndarray | None) -> list[np.ndarray]:
     order = np.lexsort((residual(system, found, system.values), (found != 0).sum(axis=0)))
     found = found[:, order] if first is None else np.column_stack([first, found[:, order]])
-    distinct = []
+    distinct, degenerate = [], 0
     while found.shape[1]:
         root, found = found[:, 0], found[:, 1:]
         # Two roots are one if rounding cannot tell the states between them from roots.
@@ -145,6 +159,9 @@ def roots(system: "SymbolicSystem", first: np.ndarray | None = None) -> list[np.
         same |= (np.abs(found - root[:, None]) <= reach * np.abs(root)[:, None]).all(axis=0)
         found = found[:, ~same]
         distinct.append(_sharpened(system, root) if reach > 1e-9 else root)
+        degenerate += reach > 1e-9
+        if degenerate == _MOST_DEGENERATE and reach > 1e-9:  # so many can only be points of a continuum
+            found = found[:, np.array([not _degenerate(system, x) for x in found.T], dtype=bool)]
     return distinct
 
 

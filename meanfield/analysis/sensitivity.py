@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, check_choice
+from ..errors import ConvergenceError, InputError, check_choice
 from ..initial import read_times
-from ..linear import ConvergenceError, solve_linear, usable
+from ..linear import solve_linear, usable
 from ..model import RESCALED
 from ..processes import as_names
 from ..reproduction import rate_parameter

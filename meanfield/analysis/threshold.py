@@ -32,7 +32,7 @@ def threshold(system: System, parameter: str | None = None) -> float:
     0.00888889
     """
     parameter = chosen_parameter(check_system(system), parameter)
-    value = _threshold(system, parameter)
+    value = nearest_threshold(system, parameter)
     if math.isnan(value):
         fate = "grows" if system.growth_rate() > 0 else "does not grow"
         held = "".join(f" while {name} is held" for name in system.held if name == "R1" != parameter)
@@ -49,7 +49,9 @@ def chosen_parameter(system: System, parameter: str | None) -> str:
     return parameter
 
 
-def _threshold(system: System, parameter: str) -> float:
+def nearest_threshold(system: System, parameter: str) -> float:
+    """The threshold nearest to the present value, or NaN."""
+
     def rate(value: float) -> float:
         return system.replace(**{parameter: value}).growth_rate()
 
@@ -104,7 +106,7 @@ def reproduction_number(system: System) -> float:
         return rescaled_rate(system.model, system.structure)  # type: ignore[attr-defined]
     if system.transmission is None:
         raise InputError(f"{system.name} does not say which parameter transmits; give it transmission=")
-    critical = _threshold(system, system.transmission)
+    critical = nearest_threshold(system, system.transmission)
     if not critical > 0:
         return math.inf if system.growth_rate() > 0 else 0.0
     return system.value_of(system.transmission) / critical

@@ -81,7 +81,7 @@ def theory(
     from meanfield import equations
     from meanfield.analysis.sensitivity import SCALES
     from meanfield.closures import CLOSURES
-    from meanfield.initial import seeded
+    from meanfield.initial import read_times, seeded
 
     from ..files import writable_folder
     from .theory_report import Report
@@ -89,7 +89,7 @@ def theory(
     check_choice("closure", closure, CLOSURES)
     check_choice("scale", scale, SCALES)
     grids = {name: _grid(name, text) for name, text in parse_pairs("--over", over).items()}
-    course = None if times is None else parse_values("times", times)
+    course = None if times is None else read_times(parse_values("times", times), time == "discrete")
     if len(grids) > 2:
         raise InputError(f"--over takes one or two parameters, not {len(grids)}")
     if portrait and out is None:
@@ -101,11 +101,13 @@ def theory(
     K, facts = _structure(structure or StructureOptions(), closure, seed)
     system = equations(declared, K, closure, time).replace(**held)
     assert system.model is not None
-    for name in grids:
-        system.value_of(name)
+    for end in (min, max):
+        system.replace(**{name: end(values) for name, values in grids.items()})
     for name in variables or ():
         check_choice("variable", name, system.observables)
     start = parse_initial(initial, K) if initial else None
+    if start is not None:
+        system.start(start)
 
     report = Report(system, facts, folder, variables or [], quiet=json)
     report.equations(latex)
