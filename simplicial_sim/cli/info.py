@@ -123,9 +123,9 @@ def as_text(facts: dict[str, Any]) -> str:
         lines["triangles"] += "  (--fill fills the closed ones)"
     lines["components"] = f"{facts['components']:,}"
     if facts["components"] > 1:
-        largest = facts["largest_component"]
+        largest, alone = facts["largest_component"], facts["isolated_nodes"]
         lines["components"] += (
-            f"  (largest: {largest:,} nodes, {largest / facts['n']:.1%}; isolated: {facts['isolated_nodes']:,})"
+            f"  (largest: {largest:,} nodes, {largest / facts['n']:.1%}; isolated: {alone:,})"
         )
     if "format" in facts:
         account = facts["read"]

@@ -162,13 +162,17 @@ def _from_content(table: Table, source: Source) -> str:
     width = int(np.bincount(table.sizes).argmax())
     rows = table.sizes == width
     if table.sizes.max() <= 2:
-        uniform = (table.sizes == 2).all()
         _notice_two_kinds(table, source)
-        return "edges" if uniform else "simplices"
     if 3 <= width <= 8 and rows.mean() >= 0.6 and _time_column(table, rows) is not None:
         return "contacts"
-    if _has_weights(table):
+    if (width == 2 and rows.all()) or _has_weights(table):
         return "edges"
+    if width == 2 and rows.mean() >= 0.98:
+        odd = int(rows.argmin())
+        source.notice(
+            f"line {table.lines[odd]}, {table.shown(odd)}, was read as a group, though nearly all lines are "
+            "pairs. If each should be an edge, use format='edges' (--format edges)"
+        )
     # A few odd lines among many alike may be broken ones, so they settle nothing.
     if width < 3 or rows.mean() < 0.98:
         return "simplices"

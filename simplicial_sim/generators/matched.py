@@ -30,7 +30,11 @@ def matched_simplices(
                 f"these degrees have room for k{size - 1}={(fit + faces) * size / n:.4g} at most, if {kind} "
                 f"share no edge. {advice}"
             )
-        stubs = left if size == 2 else apportion(left.astype(float), size * min(wanted, fit), room, rng)
+        placed = min(wanted, fit)
+        # One or two edges left over among nodes of even degree could only be a loop or a repeat.
+        if size == 3 and placed and 0 < left.sum() // 2 - 3 * placed < 3 and not (left % 2).any():
+            placed -= 1
+        stubs = left if size == 2 else apportion(left.astype(float), size * placed, room, rng)
         groups[size] = builder.matched(stubs, size)
         if not add_groups(graph, groups[size], rng):
             raise InputError(f"found no way to place the {kind} on {n} nodes with no edge shared. {advice}")

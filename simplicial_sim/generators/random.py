@@ -11,6 +11,7 @@ from meanfield.errors import InputError, check_choice, check_number, notify
 
 from .. import rows
 from ..complex import Complex, simplex_name
+from ..experiments.memory import capacity
 from ..seeds import Seed, generator
 from . import builders
 from . import degrees as laws
@@ -36,8 +37,8 @@ def random_complex(
 ) -> Complex:
     """A random complex with `k1` edges and `k2` filled triangles per node, and clustering `phi`.
 
-    The numbers of simplices are the whole numbers nearest to the request, and φ is within 0.01 of it. A
-    request that cannot be met is refused with the nearest that can.
+    The measured degrees are within 2% of the request, and φ within 0.01. A request that cannot be met is
+    refused with the nearest that can.
 
     Parameters
     ----------
@@ -86,6 +87,7 @@ def random_complex(
         )
     draws = builders.choose(builder, n, k1, rng)
     counts = [round(n * k / size) for size, k in enumerate((k1, k2, k3), start=2)]
+    _check_memory(n, sum(counts))
 
     if law is not None and (law != "poisson" or phi is not None):
         sequence = laws.draw(law, n, k1, exponent, rng)
@@ -139,6 +141,16 @@ def _check_k1(k1: float | None, n: int, law: str | None, sequence: np.ndarray | 
     return k1
 
 
+def _check_memory(n: int, simplices: int) -> None:
+    """Refuse a complex that the machine cannot hold, before the system has to end the process."""
+    needed = 16 * (n + simplices)  # bytes; no construction takes less
+    if needed > (memory := capacity()):
+        raise InputError(
+            f"{n:,} nodes with {simplices:,} simplices need over {needed / 2**30:,.1f} GiB, and there "
+            f"are {memory / 2**30:,.1f}. Lower n, or use WellMixed (--well-mixed)"
+        )
+
+
 def _least_phi(n: int, k1: float, k2: float, sequence: np.ndarray | None) -> float:
     """The φ at which every closed triangle must be filled: k2 = φ·⟨k(k−1)⟩/2."""
     binomial = k1**2 * (n - 2) / max(n - 1, 1)
@@ -172,7 +184,9 @@ def _clustered(
     from .fill import filled, sample
 
     n, (_, triangles, tetrahedra), paths = len(degrees), counts, wedges(degrees)
-    edges = clustered_edges(degrees, max(round(phi * paths / 3), triangles), triangles, builder, rng)
+    # At the least φ, a draw of the degrees may have too few paths: φ gives way first, and then k2.
+    least = min(triangles, round((phi + PHI_TOLERANCE / 2) * paths / 3))
+    edges = clustered_edges(degrees, max(round(phi * paths / 3), least), least, builder, rng)
     closed = ClosedTriangles(edges, degrees)
     reached = 3 * closed.count / paths if paths else 0.0
     if abs(reached - phi) > PHI_TOLERANCE:

@@ -135,11 +135,28 @@ def _link_groups(graph: Wiring, groups: np.ndarray) -> None:
 
 
 @kernel
+def _faulty_nodes(graph: Wiring) -> np.ndarray:
+    """Which nodes have a loop or a repeated edge. This reads the graph in order, which is quick."""
+    faulty, marked, neighbours = np.zeros(len(graph.used), np.bool_), graph.marked, graph.neighbours
+    for node in range(len(faulty)):
+        first, last = graph.starts[node], graph.starts[node] + graph.used[node]
+        for place in range(first, last):  # a loop is listed twice too
+            faulty[node] |= marked[neighbours[place]] > 0
+            marked[neighbours[place]] = 1
+        for place in range(first, last):
+            marked[neighbours[place]] = 0
+    return faulty
+
+
+@kernel
 def _mend(graph: Wiring, groups: np.ndarray, first: int, rng: np.random.Generator) -> int:
     """Pass once over the groups, trading faulty members with groups from `first` on; count the faulty."""
-    faulty = 0
+    faulty, suspects = 0, _faulty_nodes(graph)
     for g in range(len(groups)):
-        for attempt in range(20):
+        suspect = False
+        for place in range(groups.shape[1]):
+            suspect |= suspects[groups[g, place]]
+        for attempt in range(20 if suspect else 0):
             i = _faulty_member(graph, groups[g], 0.0)
             if i < 0:
                 break

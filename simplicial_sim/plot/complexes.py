@@ -87,7 +87,7 @@ def draw(
     4
     """
     K = as_complex(K)
-    check_drawable(K, check_count("max_nodes", max_nodes))
+    _check_drawable(K, check_count("max_nodes", max_nodes))
     places, ax = _layout(K, check_count("seed", seed)), new_axes(ax)
     crowding = max(1.0, K.k2 / 6)
     ax.add_collection(
@@ -109,7 +109,7 @@ def draw(
     return ax
 
 
-def check_drawable(K: Complex, max_nodes: int = 1000) -> None:
+def _check_drawable(K: Complex, max_nodes: int = 1000) -> None:
     """Refuse a complex that is too large to draw."""
     if K.n > max_nodes or len(K.simplices(1)) + len(K.simplices(2)) > _MOST_SIMPLICES * max(
         max_nodes / 1000, 1

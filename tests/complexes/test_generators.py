@@ -65,6 +65,20 @@ def test_without_phi_regular_nodes_are_alike_in_edges_and_triangles():
     assert is_a_complex(K)
 
 
+@pytest.mark.parametrize("n", [999, 1000, 1001])
+def test_triangles_may_take_up_every_edge(n):
+    K = ss.random_complex(n, 4, 2, degrees="regular", builder="array", seed=1)
+    assert set(K.degrees(1)) == {4}
+    assert K.k2 == pytest.approx(2, abs=6 / n)
+
+
+def test_the_least_phi_is_met_whatever_the_draw_of_degrees():
+    for seed in range(12):
+        K = ss.random_complex(2000 + 2 * seed, 5, 7, phi=0.56, builder="array", seed=seed)
+        assert K.k2 == pytest.approx(7, rel=0.02)
+        assert K.phi == pytest.approx(0.56, abs=0.01)
+
+
 @pytest.mark.parametrize("builder", ["xgi", "array"])
 def test_both_builders_give_the_statistics_of_the_uniform_complex(builder):
     K = ss.random_complex(4000, 20, 6, builder=builder, seed=1)
@@ -151,6 +165,7 @@ def test_an_impossible_request_names_a_phi_that_works(request_):
         ({"n": 100, "k1": 9, "k2": 1, "k3": 1}, "k2=3 or more"),
         ({"n": 4, "degrees": [3, 3, 1, 1]}, "no graph has these degrees"),
         ({"n": 3, "degrees": [1, 1, 1]}, "sum to 3"),
+        ({"n": 2 * 10**9, "k1": 10**6}, "GiB"),
         ({"n": 100, "k1": 4, "seed": -1}, "seed"),
     ],
 )

@@ -234,6 +234,7 @@ def test_a_broken_line_is_reported_with_its_number(read, content, options, line)
         ("pupil,friend\nann,bo\nbo,cy\ncy,ann\n", "read as data.*header=True"),
         ("1 2\n2 3\n3 x\n3 4\n", "line 3 has the label 'x'"),
         ("1,2,NA\n2,3,4\n4,NA,NA\n", "line 1 has the label 'NA'"),
+        (text((i, i + 1) for i in range(60)) + "1,2,3\n", "line 61.*read as a group"),
         ("ann,bo\nAnn,cy\n", "'Ann' and 'ann'"),
         ("007,bo\n7,bo\n", "7 and '007'"),
         ("a,b\n#x,#y\n", "line 2 was skipped as a comment"),
