@@ -11,16 +11,19 @@ import numpy as np
 
 from ..jit import routine, step
 from .layout import Layout
+from .prefetch import prefetch
 from .rules import Rules
 from .state import EXTINCT, REACHED, State
 from .streams import fill, poisson
 
 BLOCK = 256
-#: The table has an entry for each three states, in four bits each.
+#: The table has an entry for each three states.
 MOST_STATES = 16
 #: Ticks between two looks at the state of the run.
 CHUNK = 1 << 21
 GUIDE_BITS = 10
+#: The signed sums of a block fit in this many bits each, so one addition serves several.
+SLOT_BITS, SLOTS = 10, 6
 _TOP = 2**63 - 1
 #: A kind of tick owns the draws from `begin` up to `end`, and spreads them evenly over its sites.
 KIND = np.dtype(
@@ -33,7 +36,7 @@ KIND = np.dtype(
         ("width", "u4"),
         ("second", "u4"),
         ("third", "u4"),
-        ("own", "u4"),  # 1 if the site is a node itself
+        ("own", "u4"),  # all ones if the site is a node itself
         ("table", "u8"),
     ],
     align=True,
@@ -48,14 +51,14 @@ class Clocks(NamedTuple):
     kinds: np.ndarray
     #: By the top bits of a draw: the first kind that it may belong to.
     guide: np.ndarray
-    #: By kind and three states: the new states (a byte each), the move, and the change in the infected.
+    #: By kind and three states: the new states (a byte each), and the change in the infected.
     table: np.ndarray
+    #: By word, then as `table`: whether a node changes, and the change in each state's count but the first's.
+    changes: np.ndarray
     shift: int
     members: np.ndarray
     draws: np.ndarray
     block: np.ndarray
-    #: How often each move, source * 16 + target, was made. A tick that does nothing counts as move 0.
-    moves: np.ndarray
 
 
 def fits(rules: Rules) -> bool:
@@ -72,25 +75,43 @@ def new_clocks(rules: Rules, layout: Layout, usable: bool) -> Clocks:
     rates = np.cumsum([0.0, *(rate * layout.sizes[order] for rate, order, _ in found)])
     ends = [min(int(share * 2.0**63), _TOP) for share in rates / (rates[-1] or 1)]
     kinds, table = np.zeros(len(found), KIND), np.zeros((len(found), grid.shape[1]), np.int64)
+    changes = np.zeros((-(-len(rules.states) // SLOTS), *table.shape), np.int64)
     for kind, (_, order, after) in enumerate(found):
         begin, end, sites = ends[kind], ends[kind + 1], layout.sizes[order]
-        shape = (order + 1 if order else 0, min(order, 1), order, order == 0)
+        shape = (order + 1 if order else 0, min(order, 1), order, 0 if order else 2**32 - 1)
         scale = sites / max(end - begin, 1)
         kinds[kind] = (begin, end, scale, sites - 1, layout.bases[order], *shape, kind << 3 * shift)
         table[kind] = _entries(rules, grid[: order + 1], after)
+        for slot in range(len(rules.states)):
+            before = grid[: order + 1]
+            change = (
+                (after == slot).sum(axis=0) - (before == slot).sum(axis=0)
+                if slot
+                else (after != before).sum(axis=0)
+            )
+            changes[slot // SLOTS, kind] += change << SLOT_BITS * (slot % SLOTS)
     guide = np.searchsorted(ends[1:], np.arange(1 << GUIDE_BITS) << 63 - GUIDE_BITS).astype(np.uint32)
     rate = float(rates[-1]) if usable else np.inf
-    return Clocks(rate, kinds, guide, table.ravel(), shift, layout.members, *_room())
+    return Clocks(
+        rate,
+        kinds,
+        guide,
+        table.astype(np.int32).ravel(),
+        changes.reshape(len(changes), -1),
+        shift,
+        layout.members,
+        *_room(),
+    )
 
 
 def own_clocks(clocks: Clocks) -> Clocks:
     """The same tables, with a block for another thread."""
-    draws, block, moves = _room()
-    return clocks._replace(draws=draws, block=block, moves=moves)
+    draws, block = _room()
+    return clocks._replace(draws=draws, block=block)
 
 
-def _room() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return np.zeros(BLOCK, np.int64), np.zeros((BLOCK, 4), np.uint32), np.zeros(MOST_STATES**2, np.int64)
+def _room() -> tuple[np.ndarray, np.ndarray]:
+    return np.zeros(BLOCK, np.int64), np.zeros((BLOCK, 4), np.uint32)
 
 
 def _node_kinds(rules: Rules, grid: np.ndarray) -> Iterator[tuple[float, int, np.ndarray]]:
@@ -124,9 +145,8 @@ def _simplex_kinds(rules: Rules, grid: np.ndarray) -> Iterator[tuple[float, int,
 def _entries(rules: Rules, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     # A site of fewer than three nodes names its last node again, so those bytes must agree.
     a, b, c = (after[min(member, len(after) - 1)] for member in range(3))
-    move = ((before * MOST_STATES + after) * (before != after)).sum(axis=0)
     change = (rules.states["infected"][after] - rules.states["infected"][before]).sum(axis=0)
-    return np.asarray(a | b << 8 | c << 16 | move << 24 | change << 32)
+    return np.asarray(a | b << 8 | c << 16 | change << 24)
 
 
 @routine
@@ -142,8 +162,8 @@ def run_clocks(clocks: Clocks, state: State, rng: np.random.Generator, until: fl
         _address(clocks, size)
         last = _apply(clocks, state, size)
         died = last > 0
+        _count(clocks, state, last if died else size)
         done += last if died else size
-    _count_moves(clocks, state)
     now.left -= done + 1
     now.work -= done + 32
     if died:  # given their number, ticks are uniform in time, and this is the law of the one at `done`
@@ -156,15 +176,19 @@ def run_clocks(clocks: Clocks, state: State, rng: np.random.Generator, until: fl
 @step
 def _address(clocks: Clocks, size: int) -> None:
     """Turn each draw into three nodes and a table."""
-    kinds, members, block = clocks.kinds, clocks.members, clocks.block
+    kinds, members, block, draws = clocks.kinds, clocks.members, clocks.block, clocks.draws
     for i in range(np.uint64(size)):
-        draw = clocks.draws[i]
+        draw = draws[i]
         k = clocks.guide[np.uint64(draw) >> np.uint64(63 - GUIDE_BITS)]
         while draw > kinds[k].end:
             k = np.uint32(k + 1)
         kind = kinds[k]
         site = np.uint64(min(np.int64((draw - kind.begin) * kind.scale), kind.last))
-        place, own = kind.base + site * kind.width, site * kind.own
+        place = kind.base + site * kind.width
+        prefetch(members, place)
+        draws[i], block[i, 0], block[i, 3] = place, site & kind.own, k
+    for i in range(np.uint64(size)):
+        place, own, kind = np.uint64(draws[i]), block[i, 0], kinds[block[i, 3]]
         block[i, 0] = members[place] + own
         block[i, 1] = members[place + kind.second] + own
         block[i, 2] = members[place + kind.third] + own
@@ -173,16 +197,19 @@ def _address(clocks: Clocks, size: int) -> None:
 
 @step
 def _apply(clocks: Clocks, state: State, size: int) -> int:
-    """Make the ticks of a block. If one ends the infection, stop there and return how many were made."""
+    """Make the ticks of a block. If one ends the infection, stop there and return how many were made.
+
+    No store's address depends on a state: processors that do not speculate past stores would wait for it.
+    """
     nodes, block, table, shift = state.nodes, clocks.block, clocks.table, np.uint64(clocks.shift & 7)
     infected, made = state.now[0].infected, 0
     for i in range(np.uint64(size)):
         a, b, c = block[i, 0], block[i, 1], block[i, 2]
-        entry = table[block[i, 3] + ((np.uint64(nodes[a]) << shift | nodes[b]) << shift | nodes[c])]
+        index = block[i, 3] + ((np.uint64(nodes[a]) << shift | nodes[b]) << shift | nodes[c])
+        entry, block[i, 3] = table[index], index
         nodes[a], nodes[b], nodes[c] = entry, entry >> 8, entry >> 16
-        clocks.moves[np.uint8(entry >> 24)] += 1
-        infected += entry >> 32
-        if infected == 0 and entry >> 32:
+        infected += entry >> 24
+        if infected == 0 and entry >> 24:
             made = np.int64(i) + 1
             break
     state.now[0].infected = infected
@@ -190,11 +217,18 @@ def _apply(clocks: Clocks, state: State, size: int) -> int:
 
 
 @step
-def _count_moves(clocks: Clocks, state: State) -> None:
-    for source in range(len(state.counts)):
-        for target in range(len(state.counts)):
-            made = clocks.moves[source * MOST_STATES + target] if source != target else 0
-            clocks.moves[source * MOST_STATES + target] = 0
-            state.counts[source] -= made
-            state.counts[target] += made
-            state.now[0].events += made
+def _count(clocks: Clocks, state: State, size: int) -> None:
+    """Add up what the ticks of a block did."""
+    half = 2 ** (SLOT_BITS - 1)
+    for word in range(len(clocks.changes)):
+        sums = 0
+        for i in range(np.uint64(size)):
+            sums += clocks.changes[word, clocks.block[i, 3]]
+        for slot in range(word * SLOTS, min((word + 1) * SLOTS, len(state.counts))):
+            change = (sums + half) % (2 * half) - half
+            sums = (sums - change) >> SLOT_BITS
+            if slot:
+                state.counts[slot] += change
+                state.counts[0] -= change
+            else:
+                state.now[0].events += change

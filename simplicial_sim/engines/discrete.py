@@ -12,6 +12,7 @@ import numpy as np
 
 from ..jit import routine, step
 from .layout import Layout
+from .prefetch import prefetch
 from .rules import Rules
 from .state import (
     BAD_EXITS,
@@ -26,10 +27,11 @@ from .state import (
     drive_fields,
     fault,
     log_event,
+    read_densities,
     relax_fields,
     value_of,
 )
-from .streams import fill, poisson, uniform
+from .streams import U, fill, poisson, uniform
 
 BLOCK = 256
 #: Above this probability a plain pass over the channels is cheaper than their clocks.
@@ -58,7 +60,7 @@ def new_discrete(rules: Rules, layout: Layout) -> Discrete:
     return Discrete(
         *(layout.members, layout.bases, layout.sizes, layout.offsets, layout.partners),
         claimed=np.zeros(layout.n, np.uint8),
-        queue=np.empty(layout.n + 1, np.uint32),
+        queue=np.empty(layout.n, np.uint32),
         ends=np.zeros(len(rules.terms), np.int64),
         draws=np.zeros(BLOCK, np.int64),
         spare=np.zeros(len(rules.states)),
@@ -116,13 +118,13 @@ def end_step(rules: Rules, state: State, was_infected: bool) -> int:
     now = state.now[0]
     now.time += 1
     relax_fields(state, now.time)
+    read_densities(rules, state)
     status = drive_fields(rules, state)
     if status == REACHED and was_infected and now.infected == 0:
         now.died, status = now.time, EXTINCT
     return status
 
 
-@routine
 def advance_discrete(
     sampler: Discrete, rules: Rules, state: State, rng: np.random.Generator, until: float
 ) -> int:
@@ -175,63 +177,69 @@ def _fire(
                 draws[i] = np.int64((draws[i] >> 10) * scale)
         # Each common order gets its own copy of the loop, unrolled.
         if row.order == 0:
-            queued = _claim_nodes(sampler, state.nodes, row.source, size, queued)
-        elif row.exclusive and row.order == 1:
-            queued = _claim_members(sampler, rules, state.nodes, term, 1, size, queued)
-        elif row.exclusive and row.order == 2:
-            queued = _claim_members(sampler, rules, state.nodes, term, 2, size, queued)
+            _aim_at_nodes(sampler, state.nodes, row.source, size)
+        elif not row.exclusive:
+            _aim_at_members(sampler, rules, state.nodes, term, size)
+        elif row.order == 1:
+            _aim_in_simplices(sampler, rules, state.nodes, term, 1, size)
+        elif row.order == 2:
+            _aim_in_simplices(sampler, rules, state.nodes, term, 2, size)
         else:
-            queued = _claim_any(sampler, rules, state.nodes, term, size, queued)
-    state.now[0].work -= total
+            _aim_in_simplices(sampler, rules, state.nodes, term, row.order, size)
+        queued = _claim(sampler, size, queued)
+    state.now[0].work -= 2 * total
     return queued
 
 
 @step
-def _claim(sampler: Discrete, node: int, allowed: bool, queued: int) -> int:
-    """Queue the node if that is allowed and no one has claimed it, without a branch."""
-    taken = sampler.claimed[node]
-    sampler.claimed[node] = taken | allowed
-    sampler.queue[np.uint64(queued)] = node
-    return queued + (allowed & (taken == 0))
+def _aim_at_nodes(sampler: Discrete, nodes: np.ndarray, source: int, size: int) -> None:
+    """Replace each fired channel by the node that it changes, or by -1. So do the next two."""
+    for i in range(U(size)):
+        sampler.draws[i] |= -np.int64(nodes[U(sampler.draws[i])] != source)
 
 
 @step
-def _claim_nodes(sampler: Discrete, nodes: np.ndarray, source: int, size: int, queued: int) -> int:
-    for i in range(size):
-        node = np.uint32(sampler.draws[i])
-        queued = _claim(sampler, node, nodes[node] == source, queued)
-    return queued
-
-
-@step
-def _claim_members(
-    sampler: Discrete, rules: Rules, nodes: np.ndarray, term: int, order: int, size: int, queued: int
-) -> int:
+def _aim_in_simplices(
+    sampler: Discrete, rules: Rules, nodes: np.ndarray, term: int, order: int, size: int
+) -> None:
     """A channel is a simplex, which infects its one member that does not transmit."""
-    base, source = sampler.bases[order], rules.terms[term].source
-    for i in range(size):
-        transmitting, node = 0, 0
+    base, source, draws = sampler.bases[order], rules.terms[term].source, sampler.draws
+    for i in range(U(size)):
+        draws[i] = base + draws[i] * (order + 1)
+        prefetch(sampler.members, draws[i])
+    for i in range(U(size)):
+        transmitting, mover = 0, -1
         for member in range(order + 1):
-            other = sampler.members[np.uint64(base + sampler.draws[i] * (order + 1) + member)]
-            transmits = np.int64(rules.by[term, nodes[other]])
-            transmitting += transmits
-            node |= other & (transmits - 1)
-        mover = np.uint32(node & -np.int64(transmitting == order))
-        queued = _claim(sampler, mover, (transmitting == order) & (nodes[mover] == source), queued)
-    return queued
+            node = sampler.members[U(draws[i] + member)]
+            transmitting += rules.by[U(term), nodes[node]]
+            mover = max(mover, np.int64(node) | -np.int64(nodes[node] != source))
+        draws[i] = mover | -np.int64(transmitting != order)
 
 
-@routine
-def _claim_any(sampler: Discrete, rules: Rules, nodes: np.ndarray, term: int, size: int, queued: int) -> int:
-    row = rules.terms[term]
-    if row.exclusive:
-        return _claim_members(sampler, rules, nodes, term, row.order, size, queued)
+@step
+def _aim_at_members(sampler: Discrete, rules: Rules, nodes: np.ndarray, term: int, size: int) -> None:
+    """A channel is one member of one simplex."""
+    row, draws = rules.terms[term], sampler.draws
     base, width = sampler.bases[row.order], row.order + 1
-    for i in range(size):  # a channel is one member of one simplex
-        node, first, transmitting = sampler.members[base + sampler.draws[i]], sampler.draws[i] // width, 0
+    for i in range(size):
+        node, transmitting = sampler.members[base + draws[i]], 0
         for member in range(width):
-            transmitting += rules.by[term, nodes[sampler.members[base + first * width + member]]]
-        queued = _claim(sampler, node, (transmitting == width) & (nodes[node] == row.source), queued)
+            transmitting += rules.by[term, nodes[sampler.members[base + draws[i] // width * width + member]]]
+        draws[i] = node if transmitting == width and nodes[node] == row.source else -1
+
+
+@step
+def _claim(sampler: Discrete, size: int, queued: int) -> int:
+    """Queue the nodes that were aimed at and that no one has claimed."""
+    draws, hits = sampler.draws, 0
+    for i in range(U(size)):
+        node = draws[i]
+        draws[U(hits)] = node
+        hits += node >= 0
+    for i in range(U(hits)):
+        if not sampler.claimed[U(draws[i])]:
+            sampler.queue[U(queued)], sampler.claimed[U(draws[i])] = draws[i], 1
+            queued += 1
     return queued
 
 

@@ -42,10 +42,9 @@ def advance(sampler: Sampler, rules: Rules, state: State, rng: np.random.Generat
     return _ADVANCE[type(sampler)](sampler, rules, state, rng, until)
 
 
-@overload(advance, jit_options=LEAN | {"forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+@overload(advance, jit_options=LEAN, strict=False)  # type: ignore[untyped-decorator]
 def _advance(sampler: Any, rules: Any, state: Any, rng: Any, until: Any) -> Callable[..., int]:
-    chosen = _ADVANCE[sampler.instance_class]
-    return lambda sampler, rules, state, rng, until: chosen(sampler, rules, state, rng, until)
+    return _ADVANCE[sampler.instance_class]
 
 
 @lean_kernel

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import routine, step
+from ..jit import inline
 from .clocks import Clocks, run_clocks
-from .lists import COST, Lists, arrange, run_lists, take_census
+from .lists import COST, Lists, arrange, is_listed, run_lists, take_census
 from .rules import Rules
 from .state import NEEDS_PARTNERS, PAUSED, REACHED, State
 from .thinning import bound_rates
@@ -27,7 +27,6 @@ class Gillespie(NamedTuple):
     only_clocks: bool
 
 
-@routine
 def advance_gillespie(
     sampler: Gillespie, rules: Rules, state: State, rng: np.random.Generator, until: float
 ) -> int:
@@ -47,7 +46,7 @@ def advance_gillespie(
     return status
 
 
-@step
+@inline
 def _review(sampler: Gillespie, rules: Rules, state: State) -> int:
     now, lists = state.now[0], sampler.lists
     if rules.varies:
@@ -55,7 +54,7 @@ def _review(sampler: Gillespie, rules: Rules, state: State) -> int:
         if status != REACHED:
             return status
     if now.mode != LISTS:
-        take_census(lists, state.nodes, False)
+        take_census(lists, state.nodes, np.bool_(False))
         now.work -= rules.n // 4
     cost = COST * arrange(lists, rules, state.bounds)
     now.work -= 64
@@ -66,7 +65,7 @@ def _review(sampler: Gillespie, rules: Rules, state: State) -> int:
     elif len(lists.partners) < lists.offsets[-1]:
         return NEEDS_PARTNERS
     else:
-        if now.mode != LISTS:
-            take_census(lists, state.nodes, True)
+        if not is_listed(lists):
+            take_census(lists, state.nodes, np.bool_(True))
         now.mode, now.left = LISTS, STRETCH
     return REACHED

@@ -30,7 +30,6 @@ def new_heads(rules: Rules, discrete: bool) -> Heads:
     return Heads(discrete, np.zeros(len(rules.terms)), np.zeros(len(rules.states)))
 
 
-@routine
 def advance_heads(sampler: Heads, rules: Rules, state: State, rng: np.random.Generator, until: float) -> int:
     """Go on to `until`, or stop sooner and say why."""
     now, status = state.now[0], REACHED
@@ -82,7 +81,7 @@ def _propose(sampler: Heads, rules: Rules, state: State, rng: np.random.Generato
     verdict = accept(rules, state, term, now.time) if row.varies else REACHED
     if verdict != REACHED:
         return REACHED if verdict == REJECTED else verdict
-    return count_move(rules, state, row.source, row.target, now.time)
+    return count_move(rules, state, np.uint64(row.source), np.uint64(row.target), now.time)
 
 
 @routine

@@ -13,13 +13,15 @@ from ..jit import lean_kernel, routine, step
 from .discrete import LIKELY
 from .layout import Layout
 from .placement import Placement, scatter
+from .prefetch import prefetch
 from .rules import Rules
 from .state import PAUSED, REACHED, ROUNDING, can_act
-from .streams import U, below, poisson, uniform
+from .streams import U, fill, poisson
 
 WIDTH = 64
 BLOCK = 256
 CHUNK = 1 << 20
+GUIDE = 2048
 #: A tick in all lanes costs about as much as this many ticks of a single run's clocks.
 COST = 5
 CHANNEL = np.dtype(
@@ -31,7 +33,7 @@ CHANNEL = np.dtype(
     ],
     align=True,
 )
-TICK = np.dtype([("term", "u8"), ("place", "i8"), ("aim", "i8"), ("mask", "u8"), ("node", "u8")])
+TICK = np.dtype([("term", "u8"), ("order", "i8"), ("place", "u8"), ("aim", "i8"), ("mask", "u8")])
 CURSOR = np.dtype([("time", "f8"), ("sample", "i8"), ("work", "i8")])
 
 
@@ -44,13 +46,17 @@ class Lanes(NamedTuple):
     #: By term: the lanes' rates over the largest, falling, and the mask of the first so many lanes.
     levels: np.ndarray
     masks: np.ndarray
+    #: By term and the top bits of a uniform number: how many levels are sure to be above it.
+    guide: np.ndarray
     #: By node and state. Ticks read `old` and write `new`, which in continuous time are one array.
     old: np.ndarray
     new: np.ndarray
     bits: np.ndarray
     cursor: np.ndarray
+    draws: np.ndarray
     ticks: np.ndarray
-    transmitting: np.ndarray
+    #: By term: the states that transmit, then -1.
+    by: np.ndarray
     #: By lane and state.
     counts: np.ndarray
 
@@ -70,6 +76,12 @@ def new_lanes(rules: Sequence[Rules], layout: Layout, discrete: bool, words: np.
     channels["rate"] = peaks * channels["count"]
     ranking = np.argsort(-rates, axis=1, kind="stable")
     levels = np.take_along_axis(rates, ranking, axis=1) / np.where(peaks, peaks, 1)[:, None]
+    levels = np.column_stack([levels, np.zeros(len(terms))])
+    edges = -np.arange(1, GUIDE + 1) / GUIDE
+    guide = np.array([np.searchsorted(-row, edges, "right") for row in levels], np.uint8).reshape(-1, GUIDE)
+    by = np.full((len(terms), words.shape[1] + 1), -1)
+    for term, row in enumerate(rules[0].by):
+        by[term, : row.sum()] = np.flatnonzero(row)
     masks = np.zeros((len(terms), WIDTH + 1), np.uint64)
     masks[:, 1:] = np.bitwise_or.accumulate(U(1) << ranking.astype(np.uint64), axis=1)
     return Lanes(
@@ -79,13 +91,15 @@ def new_lanes(rules: Sequence[Rules], layout: Layout, discrete: bool, words: np.
             channels,
             levels,
             masks,
+            guide,
             words,
             words.copy() if discrete else words,
             bits,
         ),
         cursor=np.zeros(1, CURSOR),
+        draws=np.zeros(3 * BLOCK, np.int64),
         ticks=np.zeros(BLOCK, TICK),
-        transmitting=np.zeros(layout.orders + 1, np.uint64),
+        by=by,
         counts=np.zeros((WIDTH, words.shape[1]), np.int64),
     )
 
@@ -146,13 +160,15 @@ def _run_chunk(lanes: Lanes, rules: Rules, rng: np.random.Generator, until: floa
     end = min(until, cursor.time + CHUNK / total)
     ticks = poisson(rng, total * (end - cursor.time))
     for done in range(0, ticks, BLOCK):
-        for i in range(min(BLOCK, ticks - done)):
-            reach, term = uniform(lanes.bits) * total, 0
+        size = min(BLOCK, ticks - done)
+        fill(lanes.bits, lanes.draws, 3 * size)
+        for i in range(size):
+            reach, term = _drawn(lanes, 2 * size + i) * total, 0
             for earlier in range(len(channels) - 1):
                 reach -= channels[earlier].rate
                 term += reach >= 0
-            _address(lanes, rules, i, term, below(lanes.bits, channels[term].count))
-        _apply(lanes, rules, min(BLOCK, ticks - done))
+            _address(lanes, rules, i, term, int(_drawn(lanes, size + i) * channels[U(term)].count))
+        _apply(lanes, rules, size)
     cursor.time = end
     cursor.work -= COST * ticks + 64
 
@@ -164,11 +180,12 @@ def _take_step(lanes: Lanes, rules: Rules, rng: np.random.Generator) -> None:
         channel = lanes.channels[term]
         ticks = channel.count if channel.passing else poisson(rng, channel.rate)
         for done in range(0, ticks, BLOCK):
-            for i in range(min(BLOCK, ticks - done)):
-                _address(
-                    lanes, rules, i, term, done + i if channel.passing else below(lanes.bits, channel.count)
-                )
-            _apply(lanes, rules, min(BLOCK, ticks - done))
+            size = min(BLOCK, ticks - done)
+            fill(lanes.bits, lanes.draws, 2 * size)
+            for i in range(size):
+                site = done + i if channel.passing else int(_drawn(lanes, size + i) * channel.count)
+                _address(lanes, rules, i, term, site)
+            _apply(lanes, rules, size)
         cursor.work -= COST * ticks + 16
     for node in range(len(lanes.old)):
         for s in range(lanes.old.shape[1]):
@@ -178,47 +195,67 @@ def _take_step(lanes: Lanes, rules: Rules, rng: np.random.Generator) -> None:
 
 
 @step
+def _drawn(lanes: Lanes, i: int) -> float:
+    return float(lanes.draws[U(i)] >> 10) * 2.0**-53
+
+
+@step
 def _address(lanes: Lanes, rules: Rules, i: int, term: int, channel: int) -> None:
-    """Draw the lanes of a tick, and find its simplex. `aim` is the member that it may infect; -1 for any."""
-    tick, row, level, above = lanes.ticks[i], rules.terms[term], uniform(lanes.bits), 0
-    for half in (32, 16, 8, 4, 2, 1, 1):
-        above += half * (lanes.levels[U(term), U(above + half - 1)] > level)
-    tick.term, tick.mask, tick.aim = term, lanes.masks[U(term), U(above)], -1
+    """Draw the lanes of a tick, and find its site. `aim` is the member that it may infect; -1 for any."""
+    tick, row, level = lanes.ticks[U(i)], rules.terms[U(term)], _drawn(lanes, i)
+    above = U(lanes.guide[U(term), U(int(level * GUIDE))])
+    while lanes.levels[U(term), above] > level:
+        above += U(1)
+    tick.term, tick.order, tick.mask, tick.aim = term, row.order, lanes.masks[U(term), above], -1
     if not row.exclusive:
         channel, tick.aim = divmod(channel, row.order + 1)
-    tick.place = (lanes.channels[term].base + channel * (row.order + 1)) * (row.order > 0)
-    tick.node = lanes.members[U(tick.place)] + channel * (row.order == 0)  # and its row is now in the cache
+    tick.place = lanes.channels[U(term)].base + channel * (row.order + 1)
+    prefetch(lanes.members, tick.place * (row.order > 0))
 
 
 @routine
 def _apply(lanes: Lanes, rules: Rules, size: int) -> None:
-    for i in range(size):
+    for i in range(U(size)):
         tick = lanes.ticks[i]
-        order = rules.terms[tick.term].order
-        if order == 0:
-            _move(lanes, rules, tick.term, tick.node, tick.mask)
-        elif order == 1:  # each common order gets its own copy of the loop, unrolled
-            _transmit(lanes, rules, tick, 2)
-        elif order == 2:
-            _transmit(lanes, rules, tick, 3)
+        term, place, mask = tick.term, tick.place, tick.mask
+        if tick.order == 0:
+            _move(lanes, rules, term, place, mask)
+        elif tick.order > 2 or tick.aim >= 0:
+            _transmit(lanes, rules, tick)
+        elif tick.order == 1:
+            a, b = lanes.members[place], lanes.members[place + U(1)]
+            from_a, from_b = _transmits(lanes, term, a), _transmits(lanes, term, b)
+            _move(lanes, rules, term, a, mask & from_b)
+            _move(lanes, rules, term, b, mask & from_a)
         else:
-            _transmit(lanes, rules, tick, order + 1)
+            a, b, c = lanes.members[place], lanes.members[place + U(1)], lanes.members[place + U(2)]
+            from_a, from_b = _transmits(lanes, term, a), _transmits(lanes, term, b)
+            from_c = _transmits(lanes, term, c)
+            _move(lanes, rules, term, a, mask & from_b & from_c)
+            _move(lanes, rules, term, b, mask & from_a & from_c)
+            _move(lanes, rules, term, c, mask & from_a & from_b)
 
 
 @step
-def _transmit(lanes: Lanes, rules: Rules, tick: Any, size: int) -> None:
-    for member in range(size):
-        node, word = lanes.members[U(tick.place + member)], U(0)
-        for s in range(lanes.old.shape[1]):
-            if rules.by[tick.term, s]:
-                word |= lanes.old[node, s]
-        lanes.transmitting[member] = word
-    for member in range(size):
+def _transmits(lanes: Lanes, term: int, node: int) -> np.uint64:
+    """The lanes in which the node is in a state that transmits."""
+    word, i = lanes.old[node, U(lanes.by[term, 0])], U(1)
+    while lanes.by[term, i] >= 0:
+        word |= lanes.old[node, U(lanes.by[term, i])]
+        i += U(1)
+    return word  # type: ignore[no-any-return]
+
+
+@routine
+def _transmit(lanes: Lanes, rules: Rules, tick: Any) -> None:
+    """A tick of any order."""
+    members = lanes.members[tick.place : tick.place + U(tick.order + 1)]
+    for member in range(len(members)):
         mask = tick.mask if tick.aim < 0 or tick.aim == member else U(0)
-        for other in range(size):
+        for other in range(len(members)):
             if other != member:
-                mask &= lanes.transmitting[other]
-        _move(lanes, rules, tick.term, lanes.members[U(tick.place + member)], mask)
+                mask &= _transmits(lanes, tick.term, members[other])
+        _move(lanes, rules, tick.term, members[member], mask)
 
 
 @step

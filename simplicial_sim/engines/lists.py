@@ -6,15 +6,16 @@ goes in whichever direction proposes less. A proposal that the neighbours do not
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..jit import routine, step
 from .layout import Layout
+from .prefetch import prefetch
 from .rules import Rules
 from .state import REACHED, State, count_move, log_event
-from .streams import below, uniform
+from .streams import U, below, uniform
 from .thinning import REJECTED, accept
 
 OWN, PUSH, PULL = range(3)
@@ -24,7 +25,19 @@ MOST_CLASSES = 48
 #: A proposal costs about as much as this many ticks of the fixed clocks.
 COST = 7
 #: A pool is the nodes of one state in one role. It proposes at `rate` per unit of its mass.
-POOL = np.dtype([("rate", "f8"), ("state", "u8"), ("role", "u8"), ("first", "i8"), ("last", "i8")])
+POOL = np.dtype(
+    [
+        ("rate", "f8"),
+        ("wait", "f8"),
+        ("end", "f8"),
+        ("state", "u8"),
+        ("role", "u8"),
+        ("first", "u8"),
+        ("last", "u8"),
+    ]
+)
+#: A term within a pool: its rate and mean wait per simplex, and its rate per entry of `partners`.
+ENTRY = np.dtype([("term", "u8"), ("order", "u8"), ("wait", "f8"), ("share", "f8")])
 
 
 class Lists(NamedTuple):
@@ -50,6 +63,9 @@ class Lists(NamedTuple):
     pooled: np.ndarray
     #: By term.
     roles: np.ndarray
+    #: By state: whether it has a pool, and whether its list is kept. That of an idle state need not be.
+    acting: np.ndarray
+    kept: np.ndarray
 
 
 def new_lists(rules: Rules, layout: Layout, typical: np.ndarray) -> Lists:
@@ -65,15 +81,13 @@ def new_lists(rules: Rules, layout: Layout, typical: np.ndarray) -> Lists:
     heaviest = push.max() or 1.0
     levels = np.log(heaviest / np.maximum(push, heaviest * 1e-12)) / math.log(CLASS_RATIO)
     levels = np.minimum(levels, MOST_CLASSES - 1).astype(np.uint8)
-    # The classes that are drawn most come first, so that the search for one is short.
     population = np.bincount(levels)
-    ranking = np.lexsort((-np.bincount(levels, push), population == 0))
-    classes = np.argsort(ranking).astype(np.uint8)[levels]
+    classes = (np.cumsum(population > 0) - 1).astype(np.uint8)[levels]
     weights, scale = np.zeros((3, np.count_nonzero(population))), 2.0**24 / heaviest
     weights[OWN] = 1
     np.maximum.at(weights[PUSH], classes, push * scale)
     np.maximum.at(weights[PULL], classes, pull * scale)
-    starts = np.cumsum([0, *population[ranking]])
+    starts = np.cumsum([0, *population[population > 0]])
     tables = classes, starts, np.ceil(weights).astype(np.int64), unit * scale
     return Lists(layout.orders, layout.offsets, layout.partners, *tables, *_room(rules, weights.shape[1]))
 
@@ -92,21 +106,24 @@ def _room(rules: Rules, classes: int) -> tuple[np.ndarray, ...]:
         np.zeros((states, classes), np.int64),
         np.zeros((states, 3), np.int64),
         np.zeros(3 * states + 1, POOL),
-        np.zeros(terms * states, np.uint64),
+        np.zeros(terms * states, ENTRY),
         np.zeros(terms, np.uint64),
+        np.zeros(states, bool),
+        np.zeros(states, bool),
     )
 
 
 @routine
 def take_census(lists: Lists, nodes: np.ndarray, enlist: bool) -> None:
-    """Count the nodes by state and class, and if asked, list them too."""
+    """Count the nodes by state and class, and if asked, list those of the states that act."""
     sizes = lists.sizes
     for s in range(sizes.shape[0]):
+        lists.kept[s] = enlist and (lists.kept[s] or lists.acting[s])
         for c in range(sizes.shape[1]):
             sizes[s, c] = 0
     for node in range(len(nodes)):
         s, c = nodes[node], lists.classes[node]
-        if enlist:
+        if enlist and lists.kept[s]:
             lists.positions[node] = lists.starts[c] + sizes[s, c]
             lists.listed[s, lists.positions[node]] = node
         sizes[s, c] += 1
@@ -129,6 +146,7 @@ def arrange(lists: Lists, rules: Rules, bounds: np.ndarray) -> float:
         lists.roles[term] = OWN if terms[term].order == 0 else PUSH if pushes else PULL
     pools, filled, total = 0, 0, 0.0
     for s in range(states):
+        lists.acting[s] = False
         for role in range(3):
             pool = lists.pools[pools]
             pool.rate, pool.state, pool.role, pool.first = 0.0, s, role, filled
@@ -137,30 +155,45 @@ def arrange(lists: Lists, rules: Rules, bounds: np.ndarray) -> float:
                 for term in range(len(terms)):
                     acts = rules.by[term, s] > 0 if role == PUSH else terms[term].source == s
                     if acts and lists.roles[term] == role and terms[term].order == order and bounds[term] > 0:
-                        lists.pooled[filled] = term
+                        # A simplex that can transmit has `order` members that push, and each takes a part.
+                        each, entry = bounds[term] / (order if role == PUSH else 1), lists.pooled[filled]
+                        entry.term, entry.order, entry.wait, entry.share = (
+                            term,
+                            order,
+                            1 / each,
+                            each / max(order, 1),
+                        )
                         filled += 1
                         rate += bounds[term]
                 if rate > 0:
                     pool.rate = max(pool.rate, rate / lists.unit[order] if order else rate)
-            pool.last = filled
+            pool.last, pool.wait = filled, 1 / pool.rate
+            lists.acting[s] |= pool.rate > 0
             total += pool.rate * lists.masses[s, role]
             pools += pool.rate > 0
     lists.pools[pools].rate = 0.0
     return total
 
 
+@step
+def is_listed(lists: Lists) -> bool:
+    """Whether every state that acts has its list."""
+    missing = 0
+    for s in range(len(lists.kept)):
+        missing += lists.acting[s] and not lists.kept[s]
+    return missing == 0
+
+
 @routine
 def run_lists(lists: Lists, rules: Rules, state: State, rng: np.random.Generator, until: float) -> int:
     """Go on towards `until`, as far as the present arrangement and bounds hold."""
-    now, bits, pools, masses = state.now[0], state.bits, lists.pools, lists.masses
-    time, end, status, proposals = now.time, min(until, now.horizon), REACHED, 0
-    count = 0
+    now, bits, pools = state.now[0], state.bits, lists.pools
+    time, end, status, proposals, latest = now.time, min(until, now.horizon), REACHED, 0, U(0)
+    count = U(0)
     while pools[count].rate > 0:
-        count += 1
+        count += U(1)
+    total = _add_up(lists, count)
     while now.left > 0 and status == REACHED and (now.logged < len(state.log) or len(state.log) == 0):
-        total = 0.0
-        for p in range(count):
-            total += pools[p].rate * masses[pools[p].state, pools[p].role]
         time += rng.standard_exponential() / total
         if not time < end:
             time = end
@@ -169,100 +202,130 @@ def run_lists(lists: Lists, rules: Rules, state: State, rng: np.random.Generator
         now.left -= 1
         proposals += 1
         p, c = _choose_class(lists, count, uniform(bits) * total)
-        if c < 0:
+        if c == lists.sizes.shape[1]:
             continue
         pool = pools[p]
-        node = lists.listed[pool.state, np.uint64(lists.starts[c] + below(bits, lists.sizes[pool.state, c]))]
+        node = lists.listed[pool.state, U(lists.starts[c] + below(bits, lists.sizes[pool.state, c]))]
         reach = uniform(bits) * pool.rate * lists.weights[pool.role, c]
-        term, place = _choose_term(lists, rules, state.bounds, pool, node, reach)
-        if term < 0:
-            continue
-        mover = _mover(lists, rules, state.nodes, pool.role, term, node, place)
-        if mover < 0:
-            continue
+        if pool.role == OWN:
+            term, place, mover = _choose_exit(lists, pool, reach), 0, np.int64(node)
+        else:
+            term, place = _choose_simplex(lists, pool, node, reach)
+            mover = _mover(lists, rules, state.nodes, pool.role, term, node, place) if place >= 0 else -1
+            if mover < 0:
+                continue
         row = rules.terms[term]
         if row.varies:
-            verdict = accept(rules, state, term, time)
+            verdict = accept(rules, state, np.int64(term), time)
             if verdict != REACHED:
                 status = REACHED if verdict == REJECTED else verdict
                 continue
         if len(state.log):
             log_event(state, time, mover, term, _seen_from(lists, mover, node, row.order, place))
-        _relist(lists, state.nodes, np.uint64(mover), np.uint64(row.source), np.uint64(row.target))
-        status = count_move(rules, state, row.source, row.target, time)
+        if pool.role == PUSH:
+            latest = _warm(lists, U(mover), latest)
+        _relist(lists, state.nodes, U(mover), U(row.source), U(row.target))
+        total = _add_up(lists, count)
+        status = count_move(rules, state, U(row.source), U(row.target), time)
     now.time = time
-    now.work -= 2 * COST * (proposals + 8)
+    now.work -= COST * (proposals + 8)
     return status
 
 
 @step
-def _choose_class(lists: Lists, count: int, reach: float) -> tuple[int, int]:
-    """The pool and class that `reach` falls in. The class is -1 if rounding carried it past them all."""
-    p = 0
-    while p < count - 1:
-        part = lists.pools[p].rate * lists.masses[lists.pools[p].state, lists.pools[p].role]
-        if reach < part:
-            break
-        reach -= part
-        p += 1
-    pool = lists.pools[p]
-    mass = int(reach / pool.rate)
-    for c in range(lists.sizes.shape[1]):
-        mass -= lists.sizes[pool.state, c] * lists.weights[pool.role, c]
-        if mass < 0:
-            return p, c
-    return p, -1
+def _add_up(lists: Lists, count: int) -> float:
+    total = 0.0
+    for p in range(count):
+        pool = lists.pools[p]
+        total += pool.rate * lists.masses[pool.state, pool.role]
+        pool.end = total
+    return total
 
 
 @step
-def _choose_term(
-    lists: Lists, rules: Rules, bounds: np.ndarray, pool: np.record, node: int, reach: float
-) -> tuple[int, int]:
-    """The term and the place in `partners` that `reach` falls in, or -1 if the node has too few."""
-    for entry in range(pool.first, pool.last):
-        term = lists.pooled[entry]
-        order = rules.terms[term].order
-        if order == 0:
-            reach -= bounds[term]
-            if reach < 0:
-                return np.int64(term), 0  # type: ignore[return-value]
-            continue
-        # A simplex that can transmit has `order` members that push, so each takes that part of its rate.
-        rate = bounds[term] / order if pool.role == PUSH else bounds[term]
-        slot = np.uint64(node * lists.orders + order - 1)
-        first, last = lists.offsets[slot], lists.offsets[slot + np.uint64(1)]
-        place = first + int(min(reach / rate, 2.0**40)) * order
-        if place < last:
-            return np.int64(term), place  # type: ignore[return-value]
-        reach = max(reach - rate * (last - first) / order, 0.0)
-    return -1, 0
+def _choose_class(lists: Lists, count: int, reach: float) -> tuple[Any, Any]:
+    """The pool and class that `reach` falls in. Rounding may carry it one past the last class.
+
+    The searches run to their ends, since a branch that stopped them early could not be predicted.
+    """
+    p, begin = U(0), 0.0
+    for earlier in range(count - U(1)):
+        passed = lists.pools[earlier].end <= reach
+        p += U(passed)
+        begin = max(begin, lists.pools[earlier].end * passed)
+    pool, c = lists.pools[p], U(0)
+    mass = int((reach - begin) * pool.wait)
+    for lighter in range(U(lists.sizes.shape[1])):
+        mass -= lists.sizes[pool.state, lighter] * lists.weights[pool.role, lighter]
+        c += U(mass >= 0)
+    return p, c
+
+
+@step
+def _choose_exit(lists: Lists, pool: Any, reach: float) -> Any:
+    chosen = pool.first
+    for entry in range(pool.first, pool.last - U(1)):
+        reach -= lists.pooled[entry].share
+        chosen += U(reach >= 0)
+    return lists.pooled[chosen].term
+
+
+@step
+def _choose_simplex(lists: Lists, pool: Any, node: int, reach: float) -> tuple[Any, int]:
+    """The term and the place in `partners` that `reach` falls in. The place is -1 if the node has too few."""
+    for index in range(pool.first, pool.last):
+        entry = lists.pooled[index]
+        slot = U(node) * U(lists.orders) + entry.order
+        first, last = lists.offsets[slot - U(1)], lists.offsets[slot]
+        if reach < entry.share * (last - first):
+            place = first + int(reach * entry.wait) * np.int64(entry.order)
+            return entry.term, place if place < last else -1
+        reach -= entry.share * (last - first)
+    return U(0), -1
 
 
 @step
 def _mover(lists: Lists, rules: Rules, nodes: np.ndarray, role: int, term: int, node: int, place: int) -> int:
     """The node that a proposal changes, or -1 if the other members of the simplex do not allow it."""
     row, transmitting, mover = rules.terms[term], 0, -1
-    for member in range(row.order):
-        other = lists.partners[np.uint64(place + member)]
+    for member in range(U(place), U(place + row.order)):
+        other = lists.partners[member]
         transmitting += rules.by[term, nodes[other]]
-        mover = other if nodes[other] == row.source else mover
+        mover = max(mover, np.int64(other) | -np.int64(nodes[other] != row.source))
     if role == PUSH:
-        return mover if transmitting == row.order - 1 else -1
-    return np.int64(node) if transmitting == row.order else -1  # type: ignore[return-value]
+        return mover | -np.int64(transmitting != row.order - 1)  # type: ignore[return-value]
+    return np.int64(node) | -np.int64(transmitting != row.order)  # type: ignore[return-value]
+
+
+@step
+def _warm(lists: Lists, node: Any, latest: Any) -> Any:
+    """Fetch what a newly infected node will soon read: its offsets now, and its partners one event later."""
+    first = lists.offsets[latest]
+    for line in range(3):
+        prefetch(lists.partners, first + 16 * line)
+    slot = node * U(lists.orders)
+    prefetch(lists.offsets, slot)
+    return slot
 
 
 @step
 def _relist(lists: Lists, nodes: np.ndarray, node: int, source: int, target: int) -> None:
-    c, position = lists.classes[node], lists.positions[node]
+    c = lists.classes[node]
     lists.sizes[source, c] -= 1
-    last = lists.listed[source, np.uint64(lists.starts[c] + lists.sizes[source, c])]
-    lists.listed[source, position], lists.positions[last] = last, position
-    end = np.uint64(lists.starts[c] + lists.sizes[target, c])
-    lists.listed[target, end], lists.positions[node] = node, end
+    if lists.kept[source]:
+        position, last = (
+            lists.positions[node],
+            lists.listed[source, U(lists.starts[c] + lists.sizes[source, c])],
+        )
+        lists.listed[source, position], lists.positions[last] = last, position
+    if lists.kept[target]:
+        end = U(lists.starts[c] + lists.sizes[target, c])
+        lists.listed[target, end], lists.positions[node] = node, end
     lists.sizes[target, c] += 1
     for role in range(3):
-        lists.masses[source, role] -= lists.weights[role, c]
-        lists.masses[target, role] += lists.weights[role, c]
+        weight = lists.weights[role, c]
+        lists.masses[source, role] -= weight
+        lists.masses[target, role] += weight
     nodes[node] = target
 
 

@@ -58,15 +58,15 @@ def assemble(programs: Sequence[Sequence[Step]], variables: Sequence[str]) -> tu
 @routine
 def evaluate(code: np.ndarray, first: int, last: int, variables: np.ndarray, stack: np.ndarray) -> float:
     """The value of the program ``code[first:last]``."""
-    depth, top = 0, 0.0
-    for place in range(first, last):
+    depth, top = np.uint32(0), 0.0
+    for place in range(np.uint64(first), np.uint64(last)):
         kind = code[place].code
         if kind <= VARIABLE:
             stack[depth] = top
-            depth += 1
+            depth = np.uint32(depth + 1)
             top = code[place].number if kind == NUMBER else variables[code[place].variable]
         elif kind <= POWER:
-            depth -= 1
+            depth = np.uint32(depth - 1)
             top = _binary(kind, stack[depth], top)
         else:
             top = _unary(kind, top)

@@ -45,7 +45,7 @@ class State(NamedTuple):
     #: The state of each node; empty if the population is well mixed.
     nodes: np.ndarray
     counts: np.ndarray
-    #: What programs read: the densities, then the fields.
+    #: What programs read: the densities, then the fields. Fixed clocks leave them behind.
     variables: np.ndarray
     #: By field: its present source and decay.
     drive: np.ndarray
@@ -88,15 +88,15 @@ def resume(rules: Rules, state: State) -> int:
         state.box[s, 0], state.box[s, 1] = 0, rules.n
     now.field_time = now.died = now.time
     now.horizon, now.window = math.inf, 1.0
+    read_densities(rules, state)
     return drive_fields(rules, state)
 
 
 @step
 def value_of(rules: Rules, state: State, program: int) -> float:
     """A program's value for the variables as they stand."""
-    return evaluate(
-        rules.code, rules.programs[program], rules.programs[program + 1], state.variables, state.stack
-    )
+    first, last = rules.programs[np.uint64(program)], rules.programs[np.uint64(program + 1)]
+    return evaluate(rules.code, first, last, state.variables, state.stack)
 
 
 @step
@@ -126,9 +126,14 @@ def can_act(rules: Rules, counts: np.ndarray, term: int) -> bool:
 @step
 def relaxed(value: float, source: float, decay: float, span: float) -> float:
     """The solution of ``value' = source - decay * value`` after `span`."""
-    if decay * span > 1:  # this form keeps the digits of a value that has nearly vanished
-        return source / decay + (value - source / decay) * math.exp(-decay * span)
-    return value + (source - decay * value) * (-math.expm1(-decay * span) / decay if decay > 0 else span)
+    x = decay * span
+    if x > 1:  # this form keeps the digits of a value that has nearly vanished
+        return source / decay + (value - source / decay) * math.exp(-x)
+    if x < 2e-3:  # the series of (1 - exp(-x)) / x, whose next term is below the last digit
+        return value + (source - decay * value) * span * (
+            1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120))))
+        )
+    return value - (source - decay * value) * math.expm1(-x) / decay
 
 
 @step
@@ -142,10 +147,9 @@ def relax_fields(state: State, time: float) -> None:
     now.field_time = time
 
 
-@step
+@routine
 def drive_fields(rules: Rules, state: State) -> int:
     """Give the fields the sources and decays of the present counts."""
-    read_densities(rules, state)
     for part in range(2 * rules.fields):
         value = value_of(rules, state, len(rules.terms) + part)
         if not math.isfinite(value) or (part % 2 and value < -ROUNDING):
@@ -161,12 +165,14 @@ def count_move(rules: Rules, state: State, source: int, target: int, time: float
     counts[source] -= 1
     counts[target] += 1
     now.events += 1
-    if counts[source] < state.box[source, 0] or counts[target] > state.box[target, 1]:
-        now.left = 0
     status = REACHED
-    if rules.fields and (rules.states[source].feeds or rules.states[target].feeds):
-        relax_fields(state, time)
-        status = drive_fields(rules, state)
+    if rules.varies or rules.fields:
+        state.variables[source], state.variables[target] = counts[source] / rules.n, counts[target] / rules.n
+        if counts[source] < state.box[source, 0] or counts[target] > state.box[target, 1]:
+            now.left = 0
+        if rules.states[source].feeds | rules.states[target].feeds:
+            relax_fields(state, time)
+            status = drive_fields(rules, state)
     change = rules.states[target].infected - rules.states[source].infected
     now.infected += change
     if now.infected == 0 and change and status == REACHED:

@@ -16,7 +16,6 @@ from .state import (
     State,
     can_act,
     fault,
-    read_densities,
     relax_fields,
     relaxed,
     value_of,
@@ -59,7 +58,6 @@ def bound_rates(rules: Rules, state: State) -> int:
 def check_rates(rules: Rules, state: State) -> int:
     """Refuse a varying rate that applies now and is negative or no number."""
     relax_fields(state, state.now[0].time)
-    read_densities(rules, state)
     for term in range(len(rules.terms)):
         if rules.terms[term].varies and can_act(rules, state.counts, term):
             rate = value_of(rules, state, term)
@@ -72,7 +70,6 @@ def check_rates(rules: Rules, state: State) -> int:
 def accept(rules: Rules, state: State, term: int, time: float) -> int:
     """Whether an event that was proposed at the term's bound takes place."""
     relax_fields(state, time)
-    read_densities(rules, state)
     rate = value_of(rules, state, term)
     if not -ROUNDING <= rate < math.inf:
         return fault(state, BAD_RATE, term, rate)

@@ -96,7 +96,7 @@ def times_of(case):
 
 def structure_of(case, path):
     K = CASES[case][1]
-    return ss.WellMixed(K.n, 2.5, 1.5, 0.5 * (K.n > 3)) if path == "mixed" else K
+    return ss.WellMixed(K.n, 2.5, 1.5, 3.5 * (K.n > 3)) if path == "mixed" else K
 
 
 @cache
