@@ -37,16 +37,10 @@ class Session:
     keywords: dict[str, Any]
 
     def save(self, result: "xr.Dataset", tables: "Mapping[str, xr.Dataset]", ax: "Axes | None") -> None:
-        """Write NAME.nc, a NAME-KEY.csv for each table (NAME.csv for the key ""), and the figure."""
-        from ..experiments.results import save
-        from ..plot.style import save_figure
-        from ..tables import write_dataset
+        """Write the netCDF file, the tables and the figure: see `write_outputs`."""
+        from ..outputs import write_outputs
 
-        save(result, self.folder / f"{self.name}.nc")
-        for key, table in tables.items():
-            write_dataset(self.folder / f"{self.name}{'-' if key else ''}{key}.csv", table)
-        if ax is not None:
-            save_figure(ax, self.folder / self.name)
+        write_outputs(self.folder, self.name, result, tables, ax)
 
 
 @Parameter(name="*", group="Running")

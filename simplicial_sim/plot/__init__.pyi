@@ -1,6 +1,7 @@
 from .complexes import degrees as degrees
 from .complexes import draw as draw
 from .portrait import phase_portrait as phase_portrait
+from .reports import comparison as comparison
 from .results import runs as runs
 from .results import sweep as sweep
 from .theory import bifurcations as bifurcations
@@ -8,3 +9,9 @@ from .theory import fold_curves as fold_curves
 from .theory import heat_map as heat_map
 from .theory import sensitivity as sensitivity
 from .theory import time_course as time_course
+from .transitions import critical_seed as critical_seed
+from .transitions import finite_size as finite_size
+from .transitions import hysteresis as hysteresis
+from .transitions import phase_diagram as phase_diagram
+from .transitions import quasistationary as quasistationary
+from .transitions import thresholds as thresholds

@@ -94,9 +94,16 @@ def sweep(
             points(
                 ax, series, x, variable, color, MARKERS[index % len(MARKERS)], ", ".join(label) or "simulated"
             )
+    return finish_sweep(ax, summary, x, variable)
+
+
+def finish_sweep(ax: Axes, summary: xr.Dataset, x: str, variable: str) -> Axes:
+    """Label the axes, and explain the hollow and the faint points."""
+    if ((summary["surviving"] > 0) & (summary["surviving"] < 0.5)).any():
+        ax.plot([], [], "o", color="0.7", markersize=5, label="under half survived")
     if not summary["settled"].all():
         ax.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=5, label="not settled")
-    ax.set(xlabel=plain(x), ylabel=plain(variable), title=title_of(result))
+    ax.set(xlabel=plain(x), ylabel=plain(variable), title=title_of(summary))
     if is_logarithmic(summary[x].values):
         ax.set_xscale("log")
     ax.legend(frameon=False)
