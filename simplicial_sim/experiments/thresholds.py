@@ -1,0 +1,89 @@
+"""The invasion and persistence points, measured from simulation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from meanfield.analysis.family import check_range
+from meanfield.errors import InputError
+from meanfield.model import Model
+
+from ..files import PathLike
+from .campaign import Campaign
+from .line import Line, read_ramp
+from .search import Options, Search
+from .transition import Thresholds
+
+
+def thresholds(
+    model: Model,
+    K: Any,
+    parameter: str,
+    within: tuple[float, float],
+    seed: int | None = None,
+    *,
+    replicas: int = 16,
+    duration: float | None = None,
+    seed_share: float | None = None,
+    initial: Mapping[str, Any] | float | None = None,
+    method: str = "gillespie",
+    workers: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+    checkpoint: PathLike | None = None,
+    executor: Any = None,
+) -> Thresholds:
+    """Find where infection can invade and where it can persist, each with a 95% interval.
+
+    In a discontinuous transition, the invasion point is where half of the seeds take off, and the persistence
+    point is where half of the established epidemics, ramped down to it, last for `duration`. In a continuous
+    one, both are the peak of the quasi-stationary susceptibility. The intervals are for those points at this
+    size and with these settings, and say nothing of an infinite complex: for that, see `finite_size`.
+
+    Parameters
+    ----------
+    K
+        As for `simulate`. With a generator, the points are those of its whole family of complexes.
+    parameter, within
+        A parameter of the model, R1 or R2, and the range to search. It should hold one transition at most.
+    replicas
+        The precision, 8 or more. Four times as many halve the intervals, and take about four times as long.
+    duration
+        How long an epidemic must last; by default 100 times the model's slowest time scale. All other times
+        are in proportion to it.
+    seed_share
+        The share that is infected to test invasion; by default 1/(2√n).
+    initial
+        The established epidemic, at the end of the range at which infection spreads best. By default the mean
+        field's endemic equilibrium there, or if it has none, half infected.
+    seed, method, workers, fixed, checkpoint, executor
+        As for `sweep`.
+
+    Returns
+    -------
+    Thresholds
+        ``.invasion``, ``.persistence`` and ``.jump``, each with ``.value``, ``.low`` and ``.high``, which are
+        NaN, with a ``.reason``, if the point is not in the range; ``.bistable``; ``.kind``; ``.settings``;
+        ``.plot()`` and ``.to_dataset()``.
+
+    Examples
+    --------
+    >>> import simplicial_sim as ss
+    >>> K = ss.WellMixed(2000, k1=20, k2=6)
+    >>> found = ss.thresholds(ss.models.sis(), K, "R1", within=(0.4, 1.4), fixed={"R2": 2.5}, seed=1)
+    >>> found.bistable, round(found.persistence.value, 1), round(found.invasion.value, 1)
+    (True, 0.7, 1.0)
+    """
+    campaign = Campaign(model, K, seed, workers, checkpoint, executor)
+    line = read_line(campaign, parameter, within, fixed)
+    options = Options.read(replicas, duration, method, seed_share, initial)
+    search = Search(campaign, line, options, {})
+    recorded = {"parameter": parameter, "within": line.ends, **vars(options), "fixed": line.fixed}
+    return search.run(campaign.begin("thresholds", search.trials.structure, recorded))
+
+
+def read_line(campaign: Campaign, parameter: Any, within: Any, fixed: Any) -> Line:
+    """Check the parameter that is searched, its range, and what is held."""
+    if not isinstance(parameter, str):
+        raise InputError(f"parameter must be a name, such as 'R1', not {parameter!r}")
+    ends = check_range(parameter, within)
+    grid = read_ramp(campaign.model, campaign.source, {parameter: ends}, fixed)
+    return Line(campaign.model, parameter, ends, grid.fixed)
