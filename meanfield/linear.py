@@ -9,6 +9,8 @@ from .errors import ConvergenceError
 
 #: Up to this many unknowns a Jacobian is held and factorised as a dense matrix.
 DENSE = 400
+#: An operator this small is cheaper to write out than to iterate on.
+_FEW = 60
 _STEP = 6e-6  # the cube root of the machine's precision, which is best for central differences
 
 
@@ -57,7 +59,7 @@ def spectrum(
     system the others that feed back into them. A large system gives `count` values, and with `rough` only as
     precisely as their stability needs.
     """
-    if isinstance(matrix, np.ndarray) or matrix.shape[0] <= DENSE:
+    if isinstance(matrix, np.ndarray) or matrix.shape[0] <= _FEW:
         matrix = dense(matrix)
         if among is not None:
             kept = _feedback(matrix, among)
@@ -139,7 +141,7 @@ def solve_linear(matrix: Any, right: np.ndarray, rtol: float = 1e-7) -> np.ndarr
 
 def usable(matrix: Any) -> Any:
     """A Jacobian in the form that `solve_linear` is quickest with."""
-    return dense(matrix) if matrix.shape[0] <= DENSE else matrix
+    return dense(matrix) if matrix.shape[0] <= _FEW else matrix
 
 
 def shifted(matrix: Any, shift: float) -> Any:

@@ -30,7 +30,7 @@ def relax(system: System, x: np.ndarray) -> np.ndarray | None:
     except ConvergenceError:
         # Implicit steps can overshoot where a closure is steep, as with nearly everyone in one state.
         pace = np.abs(system.rhs(x)).max() / np.abs(x).max()
-        *_, x = trajectory(system, x, np.array([0.0, np.ceil(100 / pace)]), 1e-7)
+        *_, x = trajectory(system, x, np.array([0.0, np.ceil(min(100 / pace, 1e4))]), 1e-7)
         return _relax(system, x)
 
 
@@ -41,18 +41,18 @@ def _relax(system: System, x: np.ndarray) -> np.ndarray | None:
     if not change.any():
         return x
     shift = first = 5 * float(np.abs(change).max() / (np.abs(x).max() or 1.0))
-    jacobian = usable(system.jacobian(x))
+    jacobian, floor = usable(system.jacobian(x)), 0.0
     for _ in range(400):
         with np.errstate(all="ignore"):
             step = solve_linear(shifted(jacobian, shift), -change, 1e-4)
             after, reached = system.rhs(x + step), prevalence(system, x + step)
             lowest = system.nonnegative(x + step).min(initial=0.0)
         # A long implicit step would also be drawn to a disease-free state that repels.
-        leaps = not level / 5 < reached < level * 5 or lowest < -0.01 * reached
+        leaps = not level / 5 < reached < level * 5 or lowest < min(-0.01 * reached, floor)
         if leaps or not np.isfinite(after).all():
             shift = max(4 * shift, 1e-7 * first)
             continue
-        x, change, level = x + step, after, reached
+        x, change, level, floor = x + step, after, reached, 1.001 * lowest
         if level < _DIED_OUT:
             return None
         if shift < 1e-6 * first and np.abs(step).max() <= 1e-8 * level:

@@ -69,7 +69,10 @@ def sensitivity(
         levels.append(_observe(system, x))
         slopes.append([change.of(_observe, x, shift) for change, shift in zip(changes, shifts, strict=True)])
     factors = [(1.0 if scale == "absolute" else change.value) / change.unit for change in changes]
-    table = np.array(slopes) * np.array(factors)[:, None]
+    table = np.array(slopes)
+    # Below this, differences of rounded numbers cannot be told from no dependence at all.
+    table[np.abs(table) < 1e-9 * np.abs(levels)[:, None, :]] = 0.0
+    table *= np.array(factors)[:, None]
     if scale == "log":
         table /= np.where(np.array(levels) == 0, np.nan, levels)[:, None, :]
     for name, values in zip(system.observables, table.T + 0.0, strict=True):

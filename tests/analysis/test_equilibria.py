@@ -144,6 +144,12 @@ def test_a_system_that_cannot_be_searched_still_gives_its_unstable_state(size, R
     assert [e.stable for e in found] == {1: [True], 2: [False, True], 3: [True, False, True]}[len(found)]
 
 
+def test_an_infection_that_dies_out_slowly_leaves_the_disease_free_state_alone():
+    model = mf.models.saeis(beta1=0, lam=0.028, rho=0.01, sigma=0.0028, mu=0.027)
+    system = mf.equations(model, mf.Degrees(6, 2), "degree", "discrete").replace(R2=2.5)
+    assert [(e.prevalence, e.stable) for e in mf.equilibria(system)] == [(0, True)]
+
+
 def test_a_model_is_refused_with_the_way_to_a_system():
     with pytest.raises(ValueError, match=r"equations\(model, structure\)"):
         mf.equilibria(mf.models.sis())
