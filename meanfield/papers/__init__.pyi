@@ -6,6 +6,7 @@ from .saiqs import saiqs_formulas as saiqs_formulas
 from .saiqs import saiqs_reduced as saiqs_reduced
 from .seir import seir_formulas as seir_formulas
 from .seir import seir_full as seir_full
+from .seir import seir_manifold as seir_manifold
 from .seir import seir_scaled as seir_scaled
 from .sirs import sirs_counts as sirs_counts
 from .sirs import sirs_formulas as sirs_formulas

@@ -30,6 +30,7 @@ class SaiqsFormulas:
         (1, b3, c3), a polynomial in R01 with the sign of the first quadratic's discriminant.
     R01_c
         Its larger root, equation (9). This is the fold, if R02 is above the `upsilon_c` of that point.
+        Where it is negative, triangles alone sustain an epidemic.
     rho_c
         From this rho up, the upper equilibrium of the reduced system is sure to be stable.
         It begins gamma + sigma, where the paper prints sigma + mu.

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import models
-from ..errors import check_number
+from ..analysis.center_manifold import CenterManifold, center_manifold
+from ..errors import InputError, check_number
 from ..system import System
 from .algebra import check_divisors
 from .printed import printed_system
+
+#: The paper's coordinates xi, eta and zeta at its first case, as columns in S, E and I.
+BASIS = ((-2, -4, 2), (1, 0, -3), (1, 1, 1))
 
 
 @dataclass(frozen=True)
@@ -97,3 +101,22 @@ def seir_scaled(*, m: float = 1, n: float = 1, p: float = 16) -> System:
 def _scaled(v: Any) -> Any:
     incidence = v.p * v.I**2 * v.S
     return {"S": v.m - incidence - v.m * v.S, "E": incidence - (v.m + v.n) * v.E, "I": v.n * v.E - v.I}, {}
+
+
+def seir_manifold(case: int = 1, order: int = 4) -> CenterManifold:
+    """The paper's centre manifolds, in its own coordinates, up to this `order`.
+
+    Case 1 is the fold at m = n = 1, in xi, eta and zeta (the paper's final sigma). Case 2 is m = 0, in the
+    distances of S, E and I from (1/2, 0, 0).
+
+    Examples
+    --------
+    >>> seir_manifold(order=3).flow["xi"]
+    -6*xi**3 - 2*xi**2
+    """
+    if case == 1:
+        return center_manifold(seir_scaled(), seir_formulas().state, order, BASIS, ("xi", "eta", "zeta"))
+    if case == 2:
+        axes = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+        return center_manifold(seir_scaled(m=0), {"S": 0.5}, order, axes, ("S", "E", "I"))
+    raise InputError(f"case is {case!r}, but the paper has two: 1 (m = n = 1) and 2 (m = 0)")

@@ -1,0 +1,69 @@
+"""A paper's claims, and the verdicts that the numbers give them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+HOLDS, IN_PART, FAILS = "holds", "holds in part", "fails"
+EQUATIONS, SIMULATION = "equations", "simulation"
+#: A simulated difference counts when it is at least this many standard errors.
+SIGNIFICANT = 3.0
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a paper says and where, in our words, with the numbers that decide it."""
+
+    source: str
+    text: str
+    basis: str
+    verdict: str
+    evidence: str
+
+
+def verdict(checks: Iterable[object]) -> str:
+    """A claim holds if all its checks pass, fails if none does, and else holds in part.
+
+    >>> verdict([True, True]), verdict([True, False]), verdict([False])
+    ('holds', 'holds in part', 'fails')
+    """
+    passed = [bool(check) for check in checks]
+    if not passed:
+        raise ValueError("a verdict needs at least one check")
+    return HOLDS if all(passed) else IN_PART if any(passed) else FAILS
+
+
+def moves(values: Sequence[float], sign: int, errors: Sequence[float] | None = None) -> bool:
+    """Whether the values rise (`sign` 1) or fall (-1) throughout.
+
+    Values with standard errors must do so significantly from first to last, and never significantly turn back.
+
+    >>> moves([1, 2, 3], 1), moves([1, 3, 2], 1), moves([1, 2, 3], 1, errors=[1, 1, 1])
+    (True, False, False)
+    """
+    steps = sign * np.diff(values)
+    if errors is None:
+        return bool((steps > 0).all())
+    whole = steps.sum() > SIGNIFICANT * np.hypot(errors[0], errors[-1])
+    return bool(whole and (steps >= -SIGNIFICANT * np.hypot(errors[1:], errors[:-1])).all())
+
+
+def listed(values: Iterable[float], errors: Iterable[float] | None = None, digits: int = 4) -> str:
+    """Numbers for a sentence.
+
+    >>> listed([0.123456, 2]), listed([0.5], [0.0123])
+    ('0.1235, 2', '0.5 ± 0.012')
+    """
+    if errors is None:
+        return ", ".join(f"{value:.{digits}g}" for value in values)
+    return ", ".join(f"{value:.3g} ± {error:.2g}" for value, error in zip(values, errors, strict=True))
+
+
+def spread(count: int, **ranges: tuple[float, float]) -> list[dict[str, float]]:
+    """Parameter sets that fill these ranges evenly on a logarithmic scale, to try a theorem on."""
+    from scipy.stats import qmc
+
+    low, high = np.log(np.array(list(ranges.values()))).T
+    points = np.exp(low + (high - low) * qmc.Halton(len(ranges), scramble=False).random(count + 1)[1:])
+    return [dict(zip(ranges, point.tolist(), strict=True)) for point in points]
