@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.special import comb
 
 from ..model import Model
-from .echo import Echo
+from .echo import Echo, bounded
 from .kinds import summarise
 from .makeups import MakeupSystem, compact, mean_makeup
 from .numeric import chance, check_applies, ratio, times, top_order, within
@@ -30,7 +30,7 @@ class _Exposure:
     sources: np.ndarray
     mates: np.ndarray
     simplices: np.ndarray
-    #: Takes the means, by kind, of the sources, of one and two given members transmitting, and of each order's hits.
+    #: Takes means by kind: the sources; one, and two, given members transmitting; the hits of each order.
     means: Any
 
 
@@ -76,22 +76,25 @@ class Clique(MakeupSystem):
         groups, nodes, kind = shares[self._groups], shares[exposure.nodes], self._kind[self._groups]
         means = times(exposure.means, groups).reshape(-1, len(members), shares.shape[1])
         chances = chance(means[3:], means[0])
-        felt = inside = exact = np.zeros(1)
+        felt = tied = inside = exact = np.zeros(1)
         for order, rate in enumerate(rates):
             felt = felt + rate * times(self._summary.simplices[order], chances[order])
+            tied = tied + rate * times(self._echo.tied[order], chances[order])
             inside = inside + rate * self._own[order] * chances[order]
             exact = exact + rate * exposure.simplices[order]
         flows[exposure.nodes] = nodes * felt
-        total = ratio(times(members, flows[exposure.nodes]), times(members, nodes))
+        gained = times(members, flows[exposure.nodes])
+        total = ratio(gained, times(members, nodes))
         # A kind's share of the faces that it has in common with others can leave less than it gives itself.
         kept = within(ratio(total, inside, otherwise=1.0), 0.0, 1.0)
         outside = total - kept * inside
         rate = kept[kind] * exact
         if self._echo.present:
-            # The echo moves some of the outside rate to members with transmitting mates, and adds none.
+            # The echo adds nothing in all. It moves the outside rate to members with transmitting mates, as
+            # far as that comes through short cycles: the rest must still reach groups that are all healthy.
             echo = self._echo.rate(rates, chances, means[1], means[2])
             mates = self._mates * chances[0]
-            echo = echo * chance(outside, echo * mates)
+            echo = echo * bounded(echo * mates, outside * chance(times(members, nodes * tied), gained))
             outside = outside - echo * mates
             rate = rate + echo[kind] * exposure.mates
         flows[self._groups] = groups * exposure.sources * (rate + outside[kind])
@@ -112,7 +115,7 @@ class Clique(MakeupSystem):
         return [
             f"{self.size} equations for {len(kinds)} kinds of groups (sizes: {sizes}) "
             f"and {len(self._sizes) - len(kinds)} classes of nodes",
-            "P(n)' = sum over processes X -> Y of f(n + X - Y) - f(n), where n counts a group's members by state",
+            "P(n)' = sum over processes X -> Y of f(n + X - Y) - f(n), where n counts members by state",
             "and f(n) = n_X * P(n) * (the rate inside the group + the mean rate from outside):",
             *(f"  {process}" for process in self._declared.processes),
             *self._field_lines(),

@@ -1,8 +1,8 @@
 """The groups that a complex is covered with.
 
 A clique is a group if it stands alone: its triangles are all filled or all empty, and it shares no edge with
-another triangle of that sort. Every other maximal simplex is a group too, down to the bare edges. Groups of the
-second sort may share faces, and then each has an equal part of the face.
+another triangle of that sort. Every other maximal simplex is a group too, down to the bare edges.
+Groups of the second sort may share faces, and then each has an equal part of the face.
 """
 
 from collections.abc import Iterator

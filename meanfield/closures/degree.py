@@ -1,7 +1,7 @@
 """The degree-based mean field (after Landry and Restrepo 2020).
 
-Nodes with the same number of simplices of each order are one class, and simplices draw their members at random
-in proportion to those numbers.
+Nodes with the same number of simplices of each order are one class, and simplices draw their members at
+random in proportion to those numbers.
 """
 
 from typing import Any

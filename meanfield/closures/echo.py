@@ -1,13 +1,14 @@
 """How a transmitting mate raises the rate that a member gets from outside their group.
 
-Groups that share an edge, or lie in one community, are not independent. To first order, each transmitting mate
-adds one amount to a member's outside rate, as if the edge between them were stronger. It has three parts:
+Groups that share an edge, or lie in one community, are not independent. To first order, each transmitting
+mate adds one amount to a member's outside rate, as if their edge were stronger. It has three parts:
 
 - Another filled triangle on their edge now needs only its third node.
-- A common neighbour is likelier to transmit, by the regression slope that the groups' own correlations give.
+- A common neighbour is likelier to transmit, by a slope that the groups' own correlations give.
 - So is a neighbour that is linked to the mate through the community alone.
 
-All three are 0 where groups meet at single nodes and form no short cycle.
+All three are 0 where groups meet at single nodes and form no short cycle. The forms of `_slope` and `bounded`
+are not derived: they were chosen against simulations on clustered random complexes.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .kinds import Summary
-from .numeric import chance, ratio, times
+from .numeric import chance, ratio, times, within
 
 
 class Echo:
@@ -23,10 +24,10 @@ class Echo:
 
     def __init__(self, summary: Summary) -> None:
         kinds = summary.kinds
-        ties = np.array([kind.weights @ kind.shape.ties / kind.weights.sum() for kind in kinds])
-        self._shared, self._closed, self._near, far, both = ties.reshape(-1, 5).T[:, :, None]
+        ties = np.array([kind.mean(kind.shape.ties) for kind in kinds]).reshape(-1, 5)
+        self._shared, self._closed, self._near, far, both = ties.T[:, :, None]
         self._mates = np.array([kind.shape.size - 1.0 for kind in kinds])[:, None]
-        self._squares = summary.squares
+        self._cycles = summary.cycles
         # The edges around a group are those of its members: filled ones, and bare ones as far as they close.
         edges = summary.members @ summary.simplices[0]
         solid = np.array([kind.shape.filled[1:].any() for kind in kinds], dtype=bool)
@@ -37,6 +38,8 @@ class Echo:
         self._closed_far = np.minimum(ratio(far, typical), self._closed)
         self._near_far = np.minimum(ratio(both, typical), self._near)
         self.present = bool(ties.any())
+        #: As `Summary.simplices`, for those that lie in a closed triangle with an outsider.
+        self.tied = summary.simplices * [kind.mean(kind.shape.ties[:, 1] > 0) for kind in kinds]
 
     def rate(self, rates: list[Any], chances: np.ndarray, one: np.ndarray, two: np.ndarray) -> np.ndarray:
         """The added rate, from the rate and the chance to transmit of each order of simplex.
@@ -45,14 +48,35 @@ class Echo:
         """
         correlation = chance(two - one * one, one * (1 - one))
         bare, filled = times(self._bare, correlation), times(self._filled, correlation)
-        # The slope on one mate, when the states of the other members are known too.
-        bare, filled = bare / (1 + self._mates * bare), filled / (1 + self._mates * filled)
-        triangle = 0.0
+        channels = [(rates[0], self._closed, self._closed_far, self._mates)]
+        direct = through_bare = through_filled = np.zeros(1)
         if len(rates) > 1:
             triangle = rates[1] * chance(times(self._filled, chances[1]), times(self._filled, chances[0]))
-        coupling = rates[0] * self._closed + triangle * self._near
-        common = coupling * bare + (rates[0] * self._closed_far + triangle * self._near_far) * (filled - bare)
+            # The state of the triangle's own third node is known too.
+            channels.append((triangle, self._near, self._near_far, self._mates + 1))
+            direct = triangle * self._shared
+        for rate, count, filled_far, known in channels:
+            plain = _slope(bare, known, one)
+            through_bare = through_bare + rate * count * plain
+            through_filled = through_filled + rate * filled_far * (_slope(filled, known, one) - plain)
+        common = self._cycles.triangles * (through_bare + through_filled)
         # Two unlinked nodes have that part of a bare edge's correlation which the edge itself does not make.
         indirect = times(self._bare, common)
-        unlinked = self._squares * coupling * bare * chance(indirect, indirect + rates[0])
-        return np.asarray(triangle * self._shared + common + unlinked)
+        unlinked = self._cycles.squares * through_bare * chance(indirect, indirect + rates[0])
+        return np.asarray(direct + common + unlinked)
+
+
+def _slope(correlation: np.ndarray, known: np.ndarray, one: np.ndarray) -> np.ndarray:
+    """How much likelier a node is to transmit if a neighbour does, when so many others' states are known.
+
+    To first order each that is known takes away a share equal to the correlation; less where infection is
+    common, because there the distribution of a community's prevalence is skewed the other way.
+    """
+    damping = 1 + known * within(1 - one, 0.0, 1.0) * correlation / 2
+    return np.asarray(correlation / (damping * damping))
+
+
+def bounded(wanted: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """The share of `wanted` that is granted: all while it is small, and never more than `room`."""
+    square = within(ratio(wanted, room, otherwise=1e12), 0.0, 1e12) ** 2
+    return np.asarray(1 / np.sqrt(np.sqrt(1 + square * square)))

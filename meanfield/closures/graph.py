@@ -1,6 +1,7 @@
 """The edges of a complex, and the triangles that each of them lies in."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from math import comb
 from typing import Any
 
@@ -10,6 +11,16 @@ from scipy import sparse
 #: The entries of a sparse product that are held at once.
 _CHUNK = 2_000_000
 _LARGEST_CLIQUE = 60
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """How much of a graph's short cycles its communities make."""
+
+    #: The share of the closed triangles.
+    triangles: float
+    #: Cycles of four with no chord, beside those with one: (1 − p) / p where pairs are linked with chance p.
+    squares: float
 
 
 class Graph:
@@ -39,18 +50,23 @@ class Graph:
         entries = np.tile(values, 2), (self.edges.T.ravel(), self.edges[:, ::-1].T.ravel())
         return sparse.csr_array(entries, shape=(self.n, self.n))
 
-    def squares(self) -> float:
-        """How the cycles of four with no chord compare with those that have one, at evenly spaced nodes.
+    def cycles(self) -> Cycles:
+        """The short cycles beyond those that chance gives these degrees, counted from evenly spaced nodes.
 
-        In a community whose pairs are linked with probability p this is about (1 − p) / p.
+        Chance cycles carry the fluctuations of the whole population, which no deterministic theory describes.
         """
-        adjacency = self._adjacency(np.ones(len(self.edges)))
+        adjacency, ends = self._adjacency(np.ones(len(self.edges))), max(2 * len(self.edges), 1)
         stride = 1 + int(self.degrees @ self.degrees) // _CHUNK
         rows = adjacency[::stride]
         paths = rows @ adjacency
         linked, returning = paths.multiply(rows).data, self.degrees[::stride]
         every, chorded, trivial = ((count * (count - 1.0)).sum() for count in (paths.data, linked, returning))
-        return float((every - chorded - trivial) / max((linked**2).sum(), 1.0))
+        onward = float(self.degrees @ (self.degrees - 1.0)) / ends
+        by_chance = onward**4 * max(0.0, 1 - onward**2 / ends) * len(returning) / self.n
+        return Cycles(
+            triangles=float(max(0.0, 1 - onward**3 / max(2 * float(self._ties[:, 1].sum()), 1.0))),
+            squares=float(max(0.0, every - chorded - trivial - by_chance) / max((linked**2).sum(), 1.0)),
+        )
 
     def _closed_triangles(self) -> tuple[np.ndarray, Any]:
         """Sums over each edge's closed triangles, and the third nodes of those whose sides are all bare."""
@@ -83,8 +99,8 @@ class Graph:
     def ties(self, members: np.ndarray) -> np.ndarray:
         """What links two members of each clique through outsiders, as a mean over its edges.
 
-        There are five columns: the filled triangles on the edge; the closed ones; and the closed ones weighted
-        by the further filled triangles on their near side, by those on their far side, and by both.
+        There are five columns: the filled triangles on the edge; the closed ones; and the closed ones
+        weighted by the further filled triangles on their near side, by those on their far side, and by both.
         """
         size, edges = members.shape[1], self.edges_in(members)
         filled = np.zeros((len(members), size, size))
@@ -104,7 +120,7 @@ class Graph:
 
 
 def distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows in rising order, and which of them each row is. Far faster than `np.unique` on rows."""
+    """The distinct rows in rising order, and which of them each row is. `np.unique` is far slower."""
     order = np.lexsort(rows.T[::-1])
     new = np.concatenate([[True], (rows[order[1:]] != rows[order[:-1]]).any(axis=1)])[: len(rows)]
     which = np.empty(len(rows), dtype=np.int64)

@@ -12,8 +12,8 @@ from ..linear import DENSE
 from ..model import Model
 from .numeric import STEP, NumericSystem, derivative, node_shares
 
-#: The numbers that one call may hold in an array, when a Jacobian's columns are taken together.
-_BLOCK = 2_000_000
+#: A Jacobian whose columns together would fill arrays of more numbers than this is applied, and not formed.
+_BLOCK = 200_000
 
 
 class IndividualSystem(NumericSystem):
@@ -36,7 +36,7 @@ class IndividualSystem(NumericSystem):
 
     @abstractmethod
     def _pressure(self, spreading: np.ndarray, order: int, rate: Any) -> Any:
-        """The sum of `_hazard` over each unit's simplices of this order, given each unit's chance to transmit."""
+        """The sum of `_hazard` over each unit's simplices of this order, given who transmits."""
 
     @abstractmethod
     def _by_unit(self, nodes: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class IndividualSystem(NumericSystem):
         shares = self._expand(columns)
         values = self._values(self._weights @ shares, columns[self._unknown :])
         change = np.zeros_like(shares)
-        # In a map each contagion takes its turn with those that the earlier ones spared; transitions come last.
+        # In a map each contagion gets those that the earlier ones spared, and transitions come last.
         spared = list(shares)
         for contagion, by in zip(model.contagions, self._by, strict=True):
             source, spreading = model.states.index(contagion.source), shares[by].sum(axis=0)
@@ -87,10 +87,9 @@ class IndividualSystem(NumericSystem):
         return np.vstack([units, *self._field_changes(values)]).reshape(x.shape)
 
     def jacobian(self, x: np.ndarray) -> Any:
-        if self.size > DENSE:
+        if self.size > DENSE or (self.size > 60 and self.size * self._work > _BLOCK):
             return self._operator(x)
-        blocks = np.array_split(np.arange(self.size), 1 + self.size * self._work // _BLOCK)
-        return np.hstack([derivative(self.rhs, x, block) for block in blocks])
+        return derivative(self.rhs, x, np.arange(self.size))
 
     def _operator(self, x: np.ndarray) -> Any:
         def product(direction: np.ndarray) -> np.ndarray:

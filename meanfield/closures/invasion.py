@@ -38,34 +38,36 @@ def invasion(
 
     u = seed / seed.sum()
     rate, residual = drift(u)
-    matrix = derivative(rhs, state(u), among)[among]
-    speed = np.abs(matrix.diagonal()).max() or 1.0
+    speed = np.abs(derivative(rhs, state(u), among)[among].diagonal()).max() or 1.0
     # Steps of the plain flow cost little, and fill the make-ups that a fresh seed leaves empty.
-    for _ in range(20):
-        u = _proportions(u + residual / (2 * speed + abs(rate)))
+    for _ in range(min(4 * len(u), 60)):
+        u = _moved(u, residual / (1.5 * speed + abs(rate)))
         rate, residual = drift(u)
-    step = 10 / speed
+    step = 20 / speed
     for _ in range(_STEPS):
         error = np.abs(residual).sum()
         if error <= 1e-13 * speed:
             return rate, u
         matrix = derivative(rhs, state(u), among)[among]
-        slope = matrix - np.outer(u, matrix.sum(axis=0)) - rate * np.eye(len(u))
         # The last term holds the sum at 1, whatever the sign of the rate.
-        slope -= (speed + abs(rate)) * u[:, None]
+        slope = matrix - np.outer(u, matrix.sum(axis=0) + speed + abs(rate)) - rate * np.eye(len(u))
         while True:
-            moved = u + np.linalg.solve(np.eye(len(u)) / step - slope, residual)
-            if -moved[moved < 0].sum() <= 0.02 * np.abs(moved - u).sum() or step * speed < 0.1:
+            change = np.linalg.solve(np.eye(len(u)) / step - slope, residual)
+            moved = _moved(u, change)
+            after = drift(moved)
+            missed = np.abs(moved - u - change).sum() > 0.3 * np.abs(change).sum() + 1e-14
+            if step * speed < 0.5 or not (missed or np.abs(after[1]).sum() > 3 * error):
                 break
             step /= 4
-        u = _proportions(moved)
-        rate, residual = drift(u)
-        step = min(step * max(4.0, error / max(np.abs(residual).sum(), 1e-300)), 1e12 / speed)
+        u, (rate, residual) = moved, after
+        gain = error / max(np.abs(residual).sum(), 1e-300)
+        step = min(step * (max(3.0, gain) if gain > 1 else 1.5), 1e12 / speed)
     if np.abs(residual).sum() <= 1e-7 * speed:
         return rate, u
     raise ConvergenceError("the proportions of a small infection do not settle, so it has no one growth rate")
 
 
-def _proportions(u: np.ndarray) -> np.ndarray:
-    positive = np.maximum(u, 1e-30)
-    return np.asarray(positive / positive.sum())
+def _moved(u: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """The proportions after a change. None falls below a tenth, since their ratios matter however small."""
+    moved = np.maximum(u + change, u / 10 + 1e-30)
+    return np.asarray(moved / moved.sum())

@@ -9,19 +9,19 @@ import numpy as np
 from scipy import sparse
 
 from .cover import Shape, cover
-from .graph import Graph, distinct
+from .graph import Cycles, Graph, distinct
 
-#: The most classes of nodes, and the most make-ups that may go to telling groups of one shape apart, for models
-#: of 2, 3, 4, and 5 or more states. An eigenvalue problem of the resulting size takes milliseconds.
+#: The most classes of nodes, and the make-ups within which a shape is sorted into several kinds, for models
+#: of 2, 3, 4, and 5 or more states. They keep a bifurcation diagram to seconds.
 _CLASSES, _MAKEUPS = (60, 50, 40, 32), (48, 110, 170, 230)
 #: Without communities the classes have only the degrees to resolve.
 _PLAIN_CLASSES = 36
 _MOST_LEVELS = 8
-#: Groups mix at random below this correlation between their members' degrees, and these closed triangles an edge.
+#: Groups mix at random below this correlation of their members' degrees, and these closed triangles an edge.
 _ASSORTED, _CLOSED = 0.08, 0.5
 #: The weight of a node's surroundings beside its own degrees. Being a mean, it varies less.
-_SURROUNDINGS = 4.0
-_ROUNDS = 40
+_SURROUNDINGS = 12.0
+_ROUNDS = 15
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Kind:
 
     shape: Shape
     weights: np.ndarray
+
+    def mean(self, values: np.ndarray) -> Any:
+        """The mean over the kind of something that each group (row) has."""
+        return self.weights @ values / self.weights.sum()
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,13 @@ class Summary:
         Over kind and class: the share of the kind's members that are of the class.
     simplices
         Over order, class and kind: the mean number of a node's simplices that lie in groups of the kind.
-    squares
-        See `Graph.squares`.
     """
 
     kinds: list[Kind]
     classes: np.ndarray
     members: np.ndarray
     simplices: np.ndarray
-    squares: float
+    cycles: Cycles
 
 
 def summarise(structure: Any, top: int, states: int) -> Summary:
@@ -85,7 +87,7 @@ def summarise(structure: Any, top: int, states: int) -> Summary:
             simplices[order, :, i] = np.bincount(
                 of, weights * kind.shape.parts[:, :, order].ravel(), len(sizes)
             )
-    return Summary(kinds, classes, members, simplices / sizes[:, None], graph.squares())
+    return Summary(kinds, classes, members, simplices / sizes[:, None], graph.cycles())
 
 
 def _open_and_closed(shape: Shape) -> list[Shape]:
@@ -150,8 +152,8 @@ def _classes(features: np.ndarray, most: int) -> np.ndarray:
 def _levels(shape: Shape, classes: np.ndarray, load: np.ndarray, count: int) -> list[np.ndarray]:
     """The weights of the groups in each of `count` kinds, within which members' classes are independent.
 
-    This is a latent class model, fitted by expectation-maximisation from groups ranked by their degrees. Cutting
-    that ranking into kinds would not do: it makes like meet like even in a complex that mixes at random.
+    This is a latent class model, fitted by expectation-maximisation from groups ranked by their degrees.
+    Cutting that ranking into kinds would make like meet like even in a complex that mixes at random.
     """
     if count == 1:
         return [np.ones(len(shape.members))]

@@ -101,7 +101,7 @@ class MakeupSystem(NumericSystem):
 
     @abstractmethod
     def _flows(self, shares: np.ndarray, contagion: int, rates: list[Any]) -> np.ndarray:
-        """The flow of probability out of each make-up (rows) by this contagion, for each column of `shares`."""
+        """The flow of probability out of each make-up (rows) by this contagion, for each column."""
 
     def _expand(self, x: np.ndarray) -> np.ndarray:
         """The probability of every make-up, for each column of `x`."""
@@ -123,7 +123,7 @@ class MakeupSystem(NumericSystem):
         return np.vstack([change[self._kept], *self._field_changes(values)]).reshape(x.shape)
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        """Without infection the equations are 0/0, and this is the limit along the way an infection invades."""
+        """Without infection the equations are 0/0, and this is the limit along an invading seed."""
         if np.abs(x[self.infected]).max(initial=0.0) < _VANISHING and len(self.model.infections):
             x = x.copy()
             x[self.infected] = 0.0

@@ -1,4 +1,4 @@
-"""What the closures that work on arrays share. Their arithmetic also takes complex numbers, for derivatives."""
+"""What the closures that work on arrays share. They also take complex numbers, which give derivatives."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -22,7 +22,7 @@ class NumericSystem(ModelSystem):
     def __init__(self, model: Model, structure: Any, time: str) -> None:
         super().__init__(model, structure, time)
         self.signed = tuple(field.name for field in model.fields)
-        #: The state that takes up the rest is a healthy one, so that small infected densities keep their digits.
+        # A healthy state takes up the rest, so that small infected densities keep their digits.
         self._rest = next((i for i, state in enumerate(model.states) if state not in model.infected), 0)
         self._is_infected = np.isin(model.states, model.infected)
         self._by = [np.isin(model.states, contagion.by) for contagion in model.contagions]
@@ -117,7 +117,7 @@ def top_order(model: Model) -> int:
 
 
 def check_applies(closure: str, structure: Any, time: str) -> None:
-    """Refuse a closure that has no meaning for this structure or this kind of time, naming those that have."""
+    """Refuse a closure that has no meaning for this structure or time, and name those that have."""
     whole, mixed = hasattr(structure, "simplices"), hasattr(structure, "n")
     kind = type(structure).__name__
     causes = dict.fromkeys(("mean_field", "degree", "node", "pair", "clique"), "")
