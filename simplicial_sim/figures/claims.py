@@ -37,7 +37,7 @@ def verdict(checks: Iterable[object]) -> str:
 def moves(values: Sequence[float], sign: int, errors: Sequence[float] | None = None) -> bool:
     """Whether the values rise (`sign` 1) or fall (-1) throughout.
 
-    Values with standard errors must do so significantly from first to last, and never significantly turn back.
+    With standard errors, they must do so significantly from end to end, and never significantly turn back.
 
     >>> moves([1, 2, 3], 1), moves([1, 3, 2], 1), moves([1, 2, 3], 1, errors=[1, 1, 1])
     (True, False, False)

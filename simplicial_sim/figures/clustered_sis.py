@@ -1,7 +1,6 @@
 """The clustered SIS paper's figures, all of its fast system (2)."""
 
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -27,8 +26,9 @@ PRINTED = {
     0.8: [(0.944, 0.049), (2.903, 2.100), (2.997, 3.227)],
     1.0: [(0.931, 0.050), (2.241, 0.421), (2.882, 8.458)],
 }
-_MU = (1e-4, 1e3)
+_MU = (1e-4, 1e4)
 _UNPHYSICAL = "On a complex x + y = 1, so x above 1 describes none."
+_ISOLAS = f"x and y at the equilibria against mu; squares mark the folds. {_UNPHYSICAL}"
 
 
 def _equilibria(system: mf.System) -> list[Equilibrium]:
@@ -37,8 +37,8 @@ def _equilibria(system: mf.System) -> list[Equilibrium]:
 
 def figure_1(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        "x and y are the shares of an infected node's neighbours that are susceptible and infected. Any complex "
-        "lies on the line x + y = 1; the further equilibria in (c) and (d) lie far from it."
+        "x and y are the shares of an infected node's neighbours that are susceptible and infected. Any "
+        "complex lies on the line x + y = 1; the further equilibria in (c) and (d) lie far from it."
     )
     sheet = Sheet("Phase portraits of the fast system", caption, printed=f"{setting(FAST)}.", shape=(2, 2))
     checks, extra = [], []
@@ -58,10 +58,13 @@ def figure_1(monte_carlo: MonteCarlo | None) -> Sheet:
                 draw_measured_shares(panel, phi, monte_carlo) + " No complex has k2 = 2 at phi = 0."
             )
     sheet.legend()
-    text = "The equilibria are those printed: one for phi = 0 and 0.3, and three, of which two are stable, for 0.8 and 1."
+    text = (
+        "The equilibria are those printed: one for phi = 0 and 0.3, and three, of which two are stable, "
+        "for 0.8 and 1."
+    )
     evidence = f"They agree to the three places printed for {sum(checks)} of {len(checks)} values of phi."
     sheet.claims += [*_theorems(), Claim("Section 4", text, EQUATIONS, verdict(checks), evidence)]
-    text = "The further equilibria are states of an epidemic."
+    text = "The further equilibria describe a higher level of infection in a population."
     evidence = (
         f"Their x + y is {listed((point.x.sum() for point in extra), digits=3)}, where a complex has 1."
     )
@@ -114,7 +117,10 @@ def _attracts(system: mf.System, point: Equilibrium) -> bool:
 
 
 def figure_2(monte_carlo: MonteCarlo | None) -> Sheet:
-    caption = "x over time from ten starts, coloured by where it ends. None has x + y = 1, so none can be simulated."
+    caption = (
+        "x over time from ten starts, coloured by where it ends. None has x + y = 1, so none can be "
+        "simulated."
+    )
     printed = f"{setting(FAST)}; starts (0.1, 1), (0.2, 2), …, (1, 10)."
     sheet = Sheet("Time series of x", caption, printed=printed, shape=(2, 2))
     times, counts = np.append(0, np.geomspace(0.1, 2000, 200)), []
@@ -141,10 +147,13 @@ def figure_2(monte_carlo: MonteCarlo | None) -> Sheet:
     return sheet
 
 
-def _isola(panel: Panel, values: Mapping[str, float], series: str, color: str) -> tuple[Diagram, list[float]]:
-    """Draw x against mu, and give the mu of the folds."""
+def _isola(
+    panels: Sequence[Panel], values: Mapping[str, float], series: str, color: str
+) -> tuple[Diagram, list[float]]:
+    """Draw against mu the variable that each panel names, and give the mu of the folds."""
     diagram = mf.bifurcations(mf.papers.fast_pair(**values), "mu", _MU)
-    draw_branches(panel, diagram, "x", series, color)
+    for panel in panels:
+        draw_branches(panel, diagram, panel.y_name, series, color)
     return diagram, [point.parameter for point in diagram.points if point.kind == "fold"]
 
 
@@ -157,10 +166,13 @@ def _span(folds: list[float]) -> str:
 
 
 def figure_3(monte_carlo: MonteCarlo | None) -> Sheet:
-    caption = f"(a) Equilibria against mu; squares mark the folds. (b) The folds followed in phi and mu. {_UNPHYSICAL}"
+    caption = (
+        "(a) Equilibria against mu; squares mark the folds. (b) The folds followed in phi and mu. "
+        f"{_UNPHYSICAL}"
+    )
     sheet = Sheet("The isola", caption, printed=f"{setting(SLOW)}; phi = 0.55 in (a).", shape=(1, 2))
     left = sheet.panels[0].label("mu", "x", "phi = 0.55")
-    diagram, folds = _isola(left, SLOW | {"phi": 0.55}, "positive equilibria", COLORS[2])
+    diagram, folds = _isola([left], SLOW | {"phi": 0.55}, "positive equilibria", COLORS[2])
     left.line("origin", _MU, [0, 0], False, color=COLORS[1])
     left.ax.set_xlim(0, 0.15)
     left.legend(loc="center right")
@@ -197,7 +209,10 @@ def figure_3(monte_carlo: MonteCarlo | None) -> Sheet:
         len(mf.equilibria(system.replace(phi=birth["phi"] + step, mu=birth["mu"]))) - 1
         for step in (-0.01, 0.01)
     ]
-    evidence = f"It is born at phi = {birth['phi']:.6f}, mu = {birth['mu']:.6f}; on either side there are {listed(counts)} positive equilibria."
+    evidence = (
+        f"It is born at phi = {birth['phi']:.6f}, mu = {birth['mu']:.6f}; on either side there are "
+        f"{listed(counts)} positive equilibria."
+    )
     sheet.claims.append(
         Claim(
             "Figure 3(b)",
@@ -211,57 +226,56 @@ def figure_3(monte_carlo: MonteCarlo | None) -> Sheet:
 
 
 def figure_4(monte_carlo: MonteCarlo | None) -> Sheet:
-    caption = f"Equilibria against mu; squares mark the folds. {_UNPHYSICAL}"
     sheet = Sheet(
-        "Isolas for three values of phi", caption, printed=f"{setting(SLOW)}.", ours="the three phi."
+        "Isolas for three values of phi",
+        _ISOLAS,
+        printed=f"{setting(SLOW)}.",
+        ours="the three phi.",
+        shape=(1, 2),
     )
-    panel, phis = sheet.panels[0].label("mu", "x", xscale="log", xlim=(1e-3, 10)), (0.55, 0.6, 0.8)
+    sheet.panels[0].label("mu", "x", xscale="log", xlim=(1e-3, 10))
+    sheet.panels[1].label("mu", "y", xscale="log", xlim=(1e-3, 10), yscale="log", ylim=(1e-4, 1e3))
+    phis = (0.55, 0.6, 0.8)
     folds = [
-        _isola(panel, SLOW | {"phi": phi}, f"phi = {phi}", c)[1] for phi, c in zip(phis, COLORS, strict=False)
+        _isola(sheet.panels, SLOW | {"phi": phi}, f"phi = {phi}", color)[1]
+        for phi, color in zip(phis, COLORS, strict=False)
     ]
-    panel.legend(loc="upper left")
+    sheet.legend()
     evidence = f"With phi = {listed(phis)}, it spans mu = {'; '.join(map(_span, folds))}."
-    sheet.claims.append(
-        Claim(
-            "Figure 4",
-            "The isola grows with phi.",
-            EQUATIONS,
-            verdict([moves([*map(_width, folds)], 1)]),
-            evidence,
-        )
-    )
+    holds = verdict([moves([*map(_width, folds)], 1)])
+    sheet.claims.append(Claim("Figure 4", "The isola grows with phi.", EQUATIONS, holds, evidence))
     return sheet
 
 
 def figure_5(monte_carlo: MonteCarlo | None) -> Sheet:
     values, phis, k2s = SLOW | {"beta2": 1e-6}, (0.3, 0.5, 0.9), (3, 5, 10)
-    caption = f"Equilibria against mu; squares mark the folds. {_UNPHYSICAL}"
     printed = f"{setting(values, 'k2')}; phi = {listed(phis)}."
     sheet = Sheet(
-        "Isolas for three values of k2", caption, printed=printed, ours="the three k2.", shape=(1, 3)
+        "Isolas for three values of k2", _ISOLAS, printed=printed, ours="the three k2.", shape=(2, 3)
     )
     folds = []
-    for panel, phi in zip(sheet.panels, phis, strict=True):
-        panel.label("mu", "x", f"phi = {phi}", xscale="log", xlim=_MU)
+    for upper, lower, phi in zip(sheet.panels[:3], sheet.panels[3:], phis, strict=True):
+        upper.label("mu", "x", f"phi = {phi}", xscale="log", xlim=(1e-3, 2e3))
+        lower.label("mu", "y", f"phi = {phi}", xscale="log", xlim=(1e-3, 2e3), yscale="log", ylim=(1e-4, 1e3))
         folds.append(
             [
-                _isola(panel, values | {"phi": phi, "k2": k2}, f"k2 = {k2}", c)[1]
-                for k2, c in zip(k2s, COLORS, strict=False)
+                _isola((upper, lower), values | {"phi": phi, "k2": k2}, f"k2 = {k2}", color)[1]
+                for k2, color in zip(k2s, COLORS, strict=False)
             ]
         )
     sheet.legend()
     widths = np.array([[*map(_width, row)] for row in folds])
-    evidence = f"With k2 = {listed(k2s)}, it spans mu = " + "; and ".join(
-        f"{', '.join(map(_span, row))} at phi = {phi}" for row, phi in zip(folds, phis, strict=True)
-    )
+    spans = (f"at phi = {phi}, {', '.join(map(_span, row))}" for row, phi in zip(folds, phis, strict=True))
+    evidence = f"With k2 = {listed(k2s)}, its range of mu is: {'; '.join(spans)}."
     holds = verdict(moves(row, -1) for row in widths)
     sheet.claims.append(
-        Claim("Figure 5", "More filled triangles shrink the isola.", EQUATIONS, holds, f"{evidence}.")
+        Claim("Figure 5", "More filled triangles shrink the isola.", EQUATIONS, holds, evidence)
     )
     lost = widths[:, 0] - widths[:, -1]
-    evidence = f"From k2 = 3 to 10 its range of mu shrinks by {listed(lost, digits=3)} at the three phi, which is {listed(100 * lost / widths[:, 0], digits=2)} per cent."
-    holds = verdict(a < b for a, b in pairwise(lost))
-    sheet.claims.append(
-        Claim("Figure 5", "They shrink it more when phi is higher.", EQUATIONS, holds, evidence)
+    evidence = (
+        f"From k2 = 3 to 10 its range of mu shrinks by {listed(lost, digits=3)} at the three phi. As a share "
+        f"of that range, the loss is {listed(100 * lost / widths[:, 0], digits=2)} per cent."
     )
+    text = "They shrink it more when phi is higher (taken as: by more units of mu)."
+    sheet.claims.append(Claim("Figure 5", text, EQUATIONS, verdict([moves(lost, 1)]), evidence))
     return sheet

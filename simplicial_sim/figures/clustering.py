@@ -1,5 +1,7 @@
 """Two experiments that the clustered SIS paper lacks: what clustering does on an actual complex."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
@@ -7,6 +9,7 @@ import meanfield as mf
 import simplicial_sim as ss
 from meanfield.analysis.equilibria import Equilibrium
 
+from ..pieces import piece_sizes
 from ..plot.style import COLORS
 from .claims import EQUATIONS, SIGNIFICANT, SIMULATION, Claim, listed, verdict
 from .montecarlo import MonteCarlo, estimate
@@ -18,6 +21,8 @@ DENSE = {"k1": 6, "k2": 2, "beta1": 0.3, "beta2": 1, "mu": 1}
 #: The outbreak is dying at the paper's rates. By these times its ratios have settled, and I is below 0.001.
 _READINGS = (16.0, 18.0, 20.0)
 _SHARE = 0.15
+#: So few are left infected by then that each replica asked for stands for this many runs.
+_RUNS = 125
 
 
 def _model(values: dict[str, float]) -> mf.Model:
@@ -41,7 +46,7 @@ def neighbour_shares(K: ss.Complex, infected: np.ndarray) -> tuple[float, float,
     return float(mixed.sum() / seen.sum()), float(y), float(error)
 
 
-def _measure(phi: float, patches: bool, monte_carlo: MonteCarlo) -> tuple[float, float, float]:
+def measure_shares(phi: float, patches: bool, monte_carlo: MonteCarlo) -> tuple[float, float, float]:
     """x and y late in outbreaks that start scattered, or as whole neighbourhoods."""
     K = monte_carlo.regular(monte_carlo.n, FAST["k1"], FAST["k2"], phi)
     start: object = _SHARE
@@ -49,30 +54,36 @@ def _measure(phi: float, patches: bool, monte_carlo: MonteCarlo) -> tuple[float,
         rng, edges = np.random.default_rng(monte_carlo.next_seed()), K.simplices(1)
         centres = rng.choice(K.n, round(_SHARE * K.n / (K.k1 + 1)), replace=False)
         start = [K.labels[node] for node in np.unique(edges[np.isin(edges, centres).any(axis=1)])]
-    options = {"initial": {"I": start}, "times": (0, *_READINGS), "replicas": 250 * monte_carlo.replicas}
+    options = {"initial": {"I": start}, "times": (0, *_READINGS), "replicas": _RUNS * monte_carlo.replicas}
     runs = monte_carlo.simulate(_model(FAST), K, record="states", **options)
     return neighbour_shares(K, runs["node_state"].values[:, 1:] == 1)
 
 
 def _note(monte_carlo: MonteCarlo) -> str:
     return (
-        f"Pairs counted at t = {listed(_READINGS)} in {250 * monte_carlo.replicas:,} runs on a regular complex of "
-        f"about {monte_carlo.n:,} nodes, with about {_SHARE:.0%} infected at first."
+        f"Pairs counted at t = {listed(_READINGS)} in {_RUNS * monte_carlo.replicas:,} runs on a regular "
+        f"complex of about {monte_carlo.n:,} nodes, with about {_SHARE:.0%} infected at first."
     )
 
 
 def draw_measured_shares(panel: Panel, phi: float, monte_carlo: MonteCarlo) -> str:
     """Put the simulated x and y in a phase portrait, and say how they were measured."""
     panel.points(
-        "simulated", *_measure(phi, False, monte_carlo), color=COLORS[4], marker="x", markersize=9, zorder=6
+        "simulated",
+        *measure_shares(phi, False, monte_carlo),
+        color=COLORS[4],
+        marker="x",
+        markersize=9,
+        zorder=6,
     )
     return _note(monte_carlo)
 
 
 def figure_6(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        "Equilibria of the fast system against phi: (a) all, and (b) the lowest, enlarged. The paper reads the upper "
-        "stable branch as a second course of the epidemic. A complex with these k1 and k2 needs phi of 0.2 or more."
+        "Equilibria of the fast system against phi: (a) all, and (b) the lowest, enlarged. The paper reads "
+        "the upper stable branch as a second course of the epidemic. A complex with these k1 and k2 needs "
+        "phi of 0.2 or more."
     )
     sheet = Sheet("x and y on a complex", caption, printed=f"{setting(FAST)}.", shape=(1, 2))
     whole = sheet.panels[0].label("phi", "x and y")
@@ -83,11 +94,15 @@ def figure_6(monte_carlo: MonteCarlo | None) -> Sheet:
     if monte_carlo:
         phis = (0.25, 0.4, 0.55, 0.7, 0.85, 1.0)
         measured = {}
-        for start, marker in (("scattered", "o"), ("in patches", "s")):
+        for start, marker in (("scattered", "o"), ("in patches", "D")):
             x, y, error = measured[start] = np.transpose(
-                [_measure(phi, marker == "s", monte_carlo) for phi in phis]
+                [measure_shares(phi, marker == "D", monte_carlo) for phi in phis]
             )
-            style = {"marker": marker, "markerfacecolor": "none" if marker == "s" else None, "markersize": 5}
+            style = {
+                "marker": marker,
+                "markerfacecolor": "none" if marker == "D" else None,
+                "markersize": 4 + 3 * (marker == "D"),
+            }
             for panel, name, values, color in (
                 (whole, "x", x, COLORS[0]),
                 (whole, "y", y, COLORS[1]),
@@ -108,7 +123,10 @@ def _share_claims(equilibria: list[list[Equilibrium]], measured: np.ndarray) -> 
     x, y, error = measured.transpose(1, 0, 2)
     misses = np.abs(y - [points[0, 1] for points in stable])
     text = "The fast system's lowest equilibrium gives an outbreak's x and y (taken as: to 0.01)."
-    evidence = f"The measured y misses it by at most {np.nanmax(misses):.2g}; standard errors are about {np.nanmedian(error):.2g}."
+    evidence = (
+        f"The measured y misses it by at most {np.nanmax(misses):.2g}; standard errors are about "
+        f"{np.nanmedian(error):.2g}."
+    )
     claims = [
         Claim("Section 2", text, SIMULATION, verdict((misses < 0.01 + SIGNIFICANT * error).ravel()), evidence)
     ]
@@ -119,66 +137,69 @@ def _share_claims(equilibria: list[list[Equilibrium]], measured: np.ndarray) -> 
     ]
     text = "With high clustering, the start decides which of two stable equilibria an outbreak reaches."
     evidence = (
-        f"From both starts and at all phi, x is {np.nanmin(x):.3f} to {np.nanmax(x):.3f} and y is {np.nanmin(y):.3f} to "
-        f"{np.nanmax(y):.3f}. The upper equilibrium at phi = 1 is ({listed(stable[-1][-1])})."
+        f"From both starts and at all phi, x is {np.nanmin(x):.3f} to {np.nanmax(x):.3f} and y is "
+        f"{np.nanmin(y):.3f} to {np.nanmax(y):.3f}. The upper equilibrium at phi = 1 is "
+        f"({listed(stable[-1][-1])})."
     )
     return [*claims, Claim("Section 4", text, SIMULATION, verdict(a != b for a, b in nearest), evidence)]
 
 
-def _level(closure: str, phi: float, share: float) -> float:
-    system = mf.equations(_model(DENSE), mf.Degrees(DENSE["k1"], DENSE["k2"], phi), closure)
-    return float(mf.solve(system, {"I": share}, [0, 200])["I"][-1])
-
-
 def figure_7(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        "Where the pair system ends as phi varies at fixed k1 and k2: as printed, from many and from few infected, "
-        "and with closures that conserve pairs. A complex with these k1 and k2 needs phi of 0.134 or more, and at "
-        "phi = 1 falls into cliques of seven."
+        "Endemic equilibria of the pair system as phi varies at fixed k1 and k2: as printed, and with "
+        "closures that conserve pairs. A start below a dashed branch dies out. A complex with these k1 and "
+        "k2 needs phi of 0.134 or more; near phi = 1 it falls into small pieces, which no pair system sees."
     )
-    sheet = Sheet("Prevalence against clustering", caption, ours=f"all: {setting(DENSE)}.")
-    panel, grid = sheet.panels[0].label("phi", "steady I", ylim=(-0.02, 0.7)), np.linspace(0, 1, 21)
-    curves = {
-        "as printed, from I = 0.9": ("pair_printed", 0.9, {"color": COLORS[1]}),
-        "as printed, from I = 0.001": ("pair_printed", 1e-3, {"color": COLORS[1], "linestyle": ":"}),
-        "conserving, from I = 0.001": ("pair", 1e-3, {"color": COLORS[2]}),
-    }
-    levels = np.array(
-        [[_level(closure, phi, share) for phi in grid] for closure, share, _ in curves.values()]
-    )
-    for (name, (*_, style)), values in zip(curves.items(), levels, strict=True):
-        panel.line(name, grid, values, **style)
-    apart = [
-        np.abs(levels[0] - levels[1]) > 0.01,
-        np.abs(levels[2] - [_level("pair", phi, 0.9) for phi in grid]) > 0.01,
-    ]
-    text = "Clustering makes the final level depend on the start."
+    sheet = Sheet("Prevalence against clustering", caption, ours=f"all; {setting(DENSE)}.")
+    panel = sheet.panels[0].label("phi", "steady I", ylim=(-0.02, 0.7))
+    diagrams = []
+    for closure, name, color in (
+        ("pair_printed", "as printed", COLORS[1]),
+        ("pair", "conserving", COLORS[2]),
+    ):
+        system = mf.equations(_model(DENSE), mf.Degrees(DENSE["k1"], DENSE["k2"]), closure)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*every small seed dies out", mf.Notice)
+            diagrams.append(mf.bifurcations(system, "phi", (0, 1)))
+            counts = [
+                sum(e.stable and e.prevalence > 0 for e in diagrams[-1].at(phi))
+                for phi in np.linspace(0, 1, 21)
+            ]
+        draw_branches(panel, diagrams[-1], "I", name, color)
+        text = f"Clustering gives a second stable level of infection (in the pair system, {name})."
+        evidence = f"At 21 values of phi it has at most {max(counts)} stable endemic equilibrium."
+        sheet.claims.append(Claim("Conclusion", text, EQUATIONS, verdict([max(counts) > 1]), evidence))
+    text = "Clustering makes the outcome depend on the start."
+    ranges = [", ".join(f"{a:.3f} to {b:.3f}" for a, b in diagram.windows) or "none" for diagram in diagrams]
     evidence = (
-        f"From I = 0.9 and 0.001 the printed system (1) ends apart at {apart[0].sum()} of {len(grid)} values of phi, "
-        f"through a term that does not vanish with I. With closures that conserve pairs it does at {apart[1].sum()}."
+        f"Dying out and lasting are both stable for phi = {ranges[0]} as printed, through a term that does "
+        f"not vanish with I, and for phi = {ranges[1]} when pairs are conserved."
     )
-    sheet.claims.append(Claim("Conclusion", text, EQUATIONS, verdict(row.any() for row in apart), evidence))
+    sheet.claims.append(Claim("Conclusion", text, EQUATIONS, verdict(d.bistable for d in diagrams), evidence))
     if monte_carlo:
-        phis = [0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
-        sweeps = [
-            monte_carlo.sweep(
-                _model(DENSE),
-                monte_carlo.regular(monte_carlo.n, DENSE["k1"], DENSE["k2"], phi),
-                over={"mu": [DENSE["mu"]]},
-                burn_in=150,
-                duration=50,
-            )["I"].isel(mu=0)
-            for phi in phis
-        ]
-        runs = xr.concat(sweeps, "phi").assign_coords(phi=phis)
-        draw_runs(panel, runs, "phi", "runs", COLORS[0])
-        gap, error = estimate(runs.sel(start="high") - runs.sel(start="low"))
-        evidence = f"The two starts differ most at phi = {phis[gap.argmax()]}, by {listed([gap.max()], [error[gap.argmax()]])}. Above 0.01 counts."
-        sheet.claims.append(
-            Claim(
-                "Conclusion", text, SIMULATION, verdict([(gap - SIGNIFICANT * error > 0.01).any()]), evidence
-            )
-        )
-        sheet.simulated = f"Means of {monte_carlo.replicas} runs on a regular complex of about {monte_carlo.n:,} nodes, averaged from t = 150 to 200."
+        _simulate_prevalence(sheet, text, monte_carlo)
     panel.legend(loc="center left")
     return sheet
+
+
+def _simulate_prevalence(sheet: Sheet, text: str, monte_carlo: MonteCarlo) -> None:
+    phis = np.array([0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
+    complexes = [monte_carlo.regular(monte_carlo.n, DENSE["k1"], DENSE["k2"], phi) for phi in phis]
+    options = {"over": {"mu": [DENSE["mu"]]}, "burn_in": 100, "duration": 50}
+    sweeps = [monte_carlo.sweep(_model(DENSE), K, **options)["I"].isel(mu=0) for K in complexes]
+    runs = xr.concat(sweeps, "phi").assign_coords(phi=phis)
+    draw_runs(sheet.panels[0], runs, "phi", "runs", COLORS[0])
+    # A piece that gets no seed stays healthy, which makes the starts differ without any second state.
+    whole = [piece_sizes(K.n, K.simplices(1))[0] >= 0.99 * K.n for K in complexes]
+    gap, error = estimate((runs.sel(start="high") - runs.sel(start="low")).isel(phi=whole))
+    widest = gap.argmax()
+    evidence = (
+        f"On the complexes that are in one piece (phi up to {phis[whole].max():g}), the two starts end at "
+        f"most {listed([gap[widest]], [error[widest]])} apart. A gap counts from 0.01."
+    )
+    holds = verdict([(gap - SIGNIFICANT * error > 0.01).any()])
+    sheet.claims.append(Claim("Conclusion", text, SIMULATION, holds, evidence))
+    sheet.simulated = (
+        f"Means of {monte_carlo.replicas} runs on a regular complex of about {monte_carlo.n:,} nodes, "
+        "averaged from t = 100 to 150."
+    )

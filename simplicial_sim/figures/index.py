@@ -31,7 +31,8 @@ th, td { text-align: left; vertical-align: top; padding: .4rem .6rem; border-bot
 .verdict { font-weight: bold; white-space: nowrap; }
 .holds { color: #006b4e; } .part { color: #8a5a00; } .fails { color: #b23c00; }
 """
-_INTRODUCTION = """<p>The papers' figures are drawn afresh from their equations. Solid lines are stable and dashed
+_INTRODUCTION = """
+<p>The papers' figures are drawn afresh from their equations. Solid lines are stable and dashed
 lines unstable; points are exact simulations, with standard errors. Values that a paper does not give are
 marked as ours.</p>
 <p>Each verdict is computed with its figure, and speaks of the values tried there. A claim <em>holds</em> if

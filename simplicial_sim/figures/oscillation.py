@@ -1,14 +1,13 @@
 """The SAIQS model with slow information: an oscillation that the paper's reduction hides."""
 
 import numpy as np
-import xarray as xr
 
 import meanfield as mf
 import simplicial_sim as ss
 
 from ..plot.style import COLORS
-from .claims import EQUATIONS, SIGNIFICANT, SIMULATION, Claim, listed, verdict
-from .montecarlo import MonteCarlo, estimate
+from .claims import EQUATIONS, SIMULATION, Claim, listed, verdict
+from .montecarlo import MonteCarlo
 from .sheet import Sheet, setting
 from .steady import draw_branches
 
@@ -17,91 +16,106 @@ MODEL = mf.models.saiqs(
     b=0.5, mu=0.03,
 )  # fmt: skip
 K1, K2 = 9.72, 3.51
-_TIMES, _SETTLED = np.arange(0, 2401, 6.0), 1200
-_DELTAS = (0.006, 0.008, 0.01, 0.012, 0.015, 0.02)
-
-
-def _swing(course: xr.DataArray) -> xr.DataArray:
-    """The standard deviation over time, once the start is forgotten."""
-    return course.sel(time=slice(_SETTLED, None)).std("time")
+_TIMES, _SETTLED = np.arange(0, 1501, 4.0), 700
+#: The values of delta that are simulated, and those of them that get a panel.
+_DELTAS, _SHOWN = (0.008, 0.01, 0.012, 0.015, 0.02), (0.012, 0.01)
+#: In a trough I falls to 0.001 and below, which only a large population outlives.
+_LARGER = 25
+#: A run whose I has a smaller standard deviation over time counts as settled.
+_CALM = 0.05
+_CLAIM = "With R01 > 1 the epidemic settles at the endemic equilibrium (tried with slow information)."
 
 
 def figure_11(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
         "When information fades slowly it lags behind the cases. (a) The equilibrium of the full mean field "
-        "loses its stability at a Hopf point, and a cycle takes over. (b) Past that point, at delta = 0.01, "
-        "the full system oscillates while the paper's reduced system (6) comes to rest."
+        "loses its stability at a Hopf point, and a cycle takes over. (b, c) Past that point the full system "
+        "oscillates, while the paper's reduced system (6) comes to rest."
     )
     system = mf.equations(MODEL, mf.Degrees(K1, K2))
-    ours = f"all: {setting(system.parameters, 'delta')}."
-    sheet = Sheet("Oscillation past the Hopf point", caption, ours=ours, shape=(1, 2))
-    left = sheet.panels[0].label("delta", "I", ylim=(-0.02, 1.02), xticks=[0.005, 0.01, 0.015, 0.02])
-    right = sheet.panels[1].label("time", "I", "delta = 0.01", ylim=(-0.02, 1.02))
-
-    diagram = mf.bifurcations(system, "delta", (0.005, 0.021))
-    draw_branches(left, diagram, "I", "equilibrium", COLORS[6])
+    ours = f"all; {setting(system.parameters, 'delta')}."
+    sheet = Sheet("Oscillation past the Hopf point", caption, ours=ours, shape=(1, 3))
+    left = sheet.panels[0].label("delta", "I", ylim=(-0.02, 0.72), xticks=[0.01, 0.015, 0.02])
+    diagram = mf.bifurcations(system, "delta", (0.007, 0.021))
+    draw_branches(left, diagram, "I", "full system", COLORS[6])
     (hopf,) = (point for point in diagram.points if point.kind == "hopf")
     left.mark("Hopf point", hopf.parameter, hopf.state["I"], marker="D", markersize=5)
-    for end in ("low", "high"):
-        deltas, ends = zip(
-            *((delta, getattr(cycle, end)["I"]) for delta, cycle in diagram.cycles), strict=True
-        )
-        left.line(
-            "range of the cycle", deltas, ends, color=COLORS[6], linestyle=":", marker=".", markersize=3
-        )
+    deltas, cycles = zip(*diagram.cycles, strict=True)
+    for ends in ([cycle.low["I"] for cycle in cycles], [cycle.high["I"] for cycle in cycles]):
+        left.line("range of its cycle", deltas, ends, color=COLORS[6], linestyle=":")
 
     reduced = mf.papers.saiqs_reduced(**system.parameters)
-    rest, cycle = mf.equilibria(reduced)[-1], mf.cycle(system)
-    start = _near(system)
-    right.line("full system", _TIMES, mf.solve(system, start, _TIMES)["I"], color=COLORS[6])
-    course = mf.solve(reduced, {name: start[name] for name in "AI"}, _TIMES)["I"]
-    right.line("reduced system", _TIMES, course, color=COLORS[7])
+    for panel, delta in zip(sheet.panels[1:], _SHOWN, strict=True):
+        panel.label("time", "I", f"delta = {delta}", ylim=(-0.02, 0.72))
+        start = _near(system.replace(delta=delta))
+        course = mf.solve(system.replace(delta=delta), start, _TIMES)
+        panel.line("full system", _TIMES, course["I"], color=COLORS[6])
+        course = mf.solve(reduced.replace(delta=delta), {name: start[name] for name in "AI"}, _TIMES)
+        panel.line("reduced system", _TIMES, course["I"], color=COLORS[7])
+
+    rests, cycle = [mf.equilibria(each)[-1] for each in (reduced, system)], mf.cycle(system)
+    growth = [rest.eigenvalues.real.max() for rest in rests]
     evidence = (
-        f"The largest real part of an eigenvalue is {rest.eigenvalues.real.max():+.3g} in system (6), and "
-        f"{mf.equilibria(system)[-1].eigenvalues.real.max():+.3g} in the full system, whose Hopf point is at "
-        f"delta = {hopf.parameter:.6g}."
+        f"At delta = 0.01 the largest real part of an eigenvalue is {growth[0]:+.3g} in system (6), and "
+        f"{growth[1]:+.3g} in the full system, whose Hopf point is at delta = {hopf.parameter:.6g}."
     )
     if cycle:
-        evidence += f" Its cycle has period {cycle.period:.1f}, and I goes from {cycle.low['I']:.3g} to {cycle.high['I']:.3g}."
-    text = "With R01 > 1 the epidemic settles at the endemic equilibrium (tried with slow information)."
-    sheet.claims.append(Claim("Theorem 3", text, EQUATIONS, verdict([rest.stable, cycle is None]), evidence))
+        evidence += (
+            f" Its cycle has period {cycle.period:.1f}, with I from {cycle.low['I']:.2g} to "
+            f"{cycle.high['I']:.3g}."
+        )
+    sheet.claims.append(
+        Claim("Theorem 3", _CLAIM, EQUATIONS, verdict(rest.stable for rest in rests), evidence)
+    )
     if monte_carlo:
-        _simulate(sheet, system, text, monte_carlo)
-    for panel in sheet.panels:
-        panel.legend(loc="upper center", ncols=2, fontsize=7.5)
+        _simulate(sheet, system, monte_carlo)
+    sheet.legend()
     return sheet
 
 
 def _near(system: mf.System) -> dict[str, float]:
-    """The endemic equilibrium, with a fifth of its information taken away."""
+    """The endemic equilibrium, with a tenth of its information taken away."""
     state = mf.equilibria(system)[-1].state
-    return {name: state[name] for name in "AIQE"} | {"M": 0.8 * state["M"]}
+    return {name: state[name] for name in "AIQE"} | {"M": 0.9 * state["M"]}
 
 
-def _simulate(sheet: Sheet, system: mf.System, text: str, monte_carlo: MonteCarlo) -> None:
-    left, right = sheet.panels
-    n, checks, told = monte_carlo.n, [], []
-    structures = {"well mixed": ss.WellMixed(5 * n, K1, K2), "Poisson complex": monte_carlo.poisson(K1, K2)}
+def _simulate(sheet: Sheet, system: mf.System, monte_carlo: MonteCarlo) -> None:
+    n, replicas, checks, told = monte_carlo.n, max(2, monte_carlo.replicas // 4), [], []
+    structures = {
+        "well mixed": ss.WellMixed(_LARGER * n, K1, K2),
+        "Poisson complex": monte_carlo.poisson(K1, K2),
+    }
     for (name, structure), color in zip(structures.items(), COLORS, strict=False):
-        courses = {}
         for delta in _DELTAS:
-            options = {
-                "initial": _near(system.replace(delta=delta)),
-                "times": _TIMES,
-                "replicas": max(2, monte_carlo.replicas // 2),
-            }
-            courses[delta] = monte_carlo.simulate(MODEL.replace(delta=delta), structure, **options)["I"]
-        late = xr.concat(list(courses.values()), "delta").sel(time=slice(_SETTLED, None))
-        for ends, marker in ((late.min("time"), "^"), (late.max("time"), "v")):
-            left.points(name, _DELTAS, *estimate(ends), color=color, marker=marker)
-        right.points(name, _TIMES, courses[0.01].isel(replica=0), np.nan, color=color, markersize=1.8)
-        swing, error = estimate(_swing(courses[0.01]))
-        # Noise alone gives a swing of the order of 1/sqrt(n), and a cycle one that does not shrink with n.
-        checks.append(swing - SIGNIFICANT * error < 0.05)
-        told.append(f"{listed([swing], [error])} ({name})")
-    evidence = f"At delta = 0.01 the standard deviation of I over time is {' and '.join(told)}. Below 0.05 counts as settled."
-    sheet.claims.append(Claim("Theorem 3", text, SIMULATION, verdict(checks), evidence))
+            start = _near(system.replace(delta=delta))
+            runs = monte_carlo.simulate(
+                MODEL.replace(delta=delta), structure, initial=start, times=_TIMES, replicas=replicas
+            )["I"]
+            late = runs.sel(time=slice(_SETTLED, None)).values
+            alive = late[:, -1] > 0
+            ends = np.append(late[alive].min(axis=1), late[alive].max(axis=1))
+            sheet.panels[0].points(name, np.full(ends.size, delta), ends, np.nan, color=color)
+            if not alive.all():
+                sheet.panels[0].points(
+                    f"_{name}, died out", [delta], [0], np.nan, color=color, marker="x", markersize=8
+                )
+                sheet.panels[0].key("a run died out", marker="x", markersize=8)
+            if delta in _SHOWN:
+                panel = sheet.panels[1 + _SHOWN.index(delta)]
+                panel.points(name, _TIMES, runs[0], np.nan, color=color, markersize=1.8)
+                swings = late[alive].std(axis=1)
+                checks.append(alive.all() and swings.mean() < _CALM)
+                fates = [listed(swings, digits=2)] * bool(alive.any()) + [f"{(~alive).sum()} died out"] * (
+                    not alive.all()
+                )
+                told.append(f"{name}, delta = {delta}: {' and '.join(fates)}")
+    evidence = (
+        f"The standard deviation of I over time in each run ({'; '.join(told)}). Below {_CALM} counts as "
+        "settled."
+    )
+    sheet.claims.append(Claim("Theorem 3", _CLAIM, SIMULATION, verdict(checks), evidence))
     sheet.simulated = (
-        f"A well-mixed population of {5 * n:,}, and Poisson complexes of {n:,} nodes. (a) The lowest and highest I "
-        f"from t = {_SETTLED} to {_TIMES[-1]:g}, as means of {late.sizes['replica']} runs. (b) One run of each."
+        f"A well-mixed population of {_LARGER * n:,}, and Poisson complexes of {n:,} nodes. (a) The lowest "
+        f"and highest I from t = {_SETTLED} to {_TIMES[-1]:g} in each of {replicas} runs. (b, c) The first "
+        "run of each."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,10 @@ def draw_regimes(
         counts = "; ".join(
             f"({p.letter}) {low} and {high}" for p, (low, high) in zip(sheet.panels, lasting, strict=True)
         )
-        evidence = f"Runs of {monte_carlo.replicas} alive at t = {_POINTS[-1]}, from the low and the high start: {counts}."
+        evidence = (
+            f"Runs of {monte_carlo.replicas} alive at t = {_POINTS[-1]}, from the low and the high start: "
+            f"{counts}."
+        )
         text = "The epidemic dies out in (a), depends on its start in (b), and becomes endemic in (c)."
         sheet.claims.append(Claim("Figure 3", text, SIMULATION, verdict(checks), evidence))
 
@@ -80,7 +84,7 @@ def _draw_run(panel: Panel, study: Study, reduced: mf.System, start: Values, mon
     runs = monte_carlo.simulate(
         model, monte_carlo.poisson(study.degrees.k1, study.degrees.k2), initial=initial, times=_POINTS
     )
-    style = {"color": COLORS[3], "marker": "D", "markersize": 3.5}
+    style: dict[str, Any] = {"color": COLORS[3], "marker": "D", "markersize": 3.5}
     panel.points(
         f"_runs from {setting(start)}", estimate(runs["A"])[0], *estimate(runs[study.state]), **style
     )
@@ -113,13 +117,14 @@ def judged(source: str, text: str, among: Sequence[Trial], test: Callable[[Trial
 
 
 def theorem_claims(trials: Sequence[Trial], condition: str) -> list[Claim]:
-    """Theorems 1 to 3, which the two papers state alike for their reduced systems. `condition` is what `damped` stands for."""
+    """Theorems 1 to 3, which both papers state alike. `condition` is what `damped` stands for."""
     below, above = [t for t in trials if t.R0 < 1], [t for t in trials if t.R0 > 1]
     pairs = [trial for trial in below if trial.two_endemic]
     return [
         judged(
             "Theorem 1",
-            "There is one endemic equilibrium if R01 > 1; below that there are two under the stated conditions.",
+            "There is one endemic equilibrium if R01 > 1; below that there are two under the stated "
+            "conditions.",
             trials,
             lambda t: len(t.found) - 1 == (1 if t.R0 > 1 else 2 * t.two_endemic),
         ),

@@ -97,11 +97,12 @@ def figure_5(monte_carlo: MonteCarlo | None) -> Sheet:
 
 def figure_6(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        f"{_CURVES} Alertness goes from rare and lasting to common and brief. The paper describes the order of "
-        "the levels in two opposite ways, and both are judged; the order depends on the pairs chosen."
+        f"{_CURVES} Alertness goes from rare and lasting to common and brief. The paper describes the order "
+        "of the levels in two opposite ways, and both are judged; the order depends on the pairs, and ours "
+        "give the paper's order of thresholds."
     )
     sheet = _sheet("Three kinds of alertness", caption, "beta1", "lam", "rho")
-    pairs = [{"lam": 0.02, "rho": 0.1}, {"lam": 0.1, "rho": 0.3}, {"lam": 0.3, "rho": 0.6}]
+    pairs = [{"lam": 0.01, "rho": 0.1}, {"lam": 0.1, "rho": 0.3}, {"lam": 0.3, "rho": 0.6}]
     curves, cause = Curves(STUDY, pairs, monte_carlo), "Alertness that is more common but briefer"
     curves.draw(sheet.panels[0])
     sheet.simulated = STUDY.note(monte_carlo)
@@ -123,7 +124,10 @@ def figure_8(monte_carlo: MonteCarlo | None) -> Sheet:
     sheet.claims += _curves(sheet, "p", (0.1, 0.3, 0.9), monte_carlo).claims("Figure 8", "A higher p", -1, 1)
     probe = STUDY.values[-1]
     effects = mf.sensitivity(STUDY.system(beta1=probe), parameters=["p", "sigma"])["E"].values
-    evidence = f"At beta1 = {probe:g}, the logarithmic sensitivities of E to p and sigma are {listed(effects, digits=3)}."
+    evidence = (
+        f"At beta1 = {probe:g}, the logarithmic sensitivities of E to p and sigma are "
+        f"{listed(effects, digits=3)}."
+    )
     smaller = verdict([abs(effects[0]) < abs(effects[1]) / 2])
     text = "p matters far less than sigma (taken as: less than half as much)."
     sheet.claims.append(Claim("Figures 7 and 8", text, EQUATIONS, smaller, evidence))
@@ -131,7 +135,10 @@ def figure_8(monte_carlo: MonteCarlo | None) -> Sheet:
 
 
 def figure_9(monte_carlo: MonteCarlo | None) -> Sheet:
-    caption = f"{_CURVES} The paper measures the epidemic by E, as in (a). Panel (b), with all who transmit, is ours."
+    caption = (
+        f"{_CURVES} The paper measures the epidemic by E, as in (a). Panel (b), with all who transmit, is "
+        "ours."
+    )
     sheet = _sheet("The recovery rate", caption, "beta1", "mu", columns=2)
     curves = _curves(sheet, "mu", (0.2, 0.275, 0.35), monte_carlo)
     curves.draw(sheet.panels[1], "prevalence")

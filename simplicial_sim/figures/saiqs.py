@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -63,8 +64,9 @@ def figure_3(monte_carlo: MonteCarlo | None) -> Sheet:
 
 def figure_4(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        "The colour is I at the upper stable equilibrium. The solid line is the paper's outbreak threshold, and "
-        "the dashed ones are R01 = 1 and the R02 above which the transition is discontinuous."
+        "The colour is I at the upper stable equilibrium. The solid line is the paper's outbreak "
+        "threshold, and the dashed ones are R01 = 1 and the R02 above which the transition is "
+        "discontinuous."
     )
     sheet = _sheet("Steady infected density over R01 and R02", caption, "the two ranges", "beta1", "beta2")
     panel = sheet.panels[0].label("R01", "R02", xlim=(0, 2), ylim=(0, 12))
@@ -98,7 +100,9 @@ def figure_4(monte_carlo: MonteCarlo | None) -> Sheet:
             duration=study.duration,
         ).sel(start="high")
         (means, errors), places = estimate(runs["I"]), np.meshgrid(across[columns], up[rows])
-        panel.ax.scatter(*places, c=means, norm=mesh.norm, s=70, edgecolors="white", linewidths=0.8, zorder=4)
+        panel.ax.scatter(
+            *places, c=means, vmin=0, vmax=level.max(), s=70, edgecolors="white", linewidths=0.8, zorder=4
+        )
         panel.keep("steady I", SIMULATION, *places, value=means, error=errors)
         sheet.simulated = (
             f"Discs, on the same colour scale. {study.note(monte_carlo)} All were infected at first."
@@ -180,7 +184,7 @@ def _sensitivities(scale: str, name: str, measure: str, number: int) -> Sheet:
         panel.ax.set_xscale("symlog", linthresh=2, linscale=1)
         panel.ax.set_xticks([0, 1, 2, 5, 10, 20, 40], ["0", "1", "2", "5", "10", "20", "40"])
         for place, parameter in enumerate(system.parameters):
-            style = {"color": COLORS[place // 2], "linestyle": ("-", ":")[place % 2]}
+            style: dict[str, Any] = {"color": COLORS[place // 2], "linestyle": ("-", ":")[place % 2]}
             panel.line(
                 parameter, times, result[state].sel(parameter=parameter), linewidth=1.5 + place % 2, **style
             )

@@ -22,7 +22,10 @@ _RANGE = (5.0, 60.0)
 
 
 def figure_1(monte_carlo: MonteCarlo | None) -> Sheet:
-    caption = "Equilibria of system (2.3). The incidence p·I²·S is the mean field of contagion through triangles alone."
+    caption = (
+        "Equilibria of system (2.3). The incidence p·I²·S is the mean field of contagion through triangles "
+        "alone."
+    )
     ours = f"the range of p, and k1 = {K1} and k2 = {K2} for a simulated complex."
     sheet = Sheet("The fold", caption, printed="m = n = 1, u = 2, v = 1.", ours=ours)
     panel = sheet.panels[0].label("p", "steady I")
@@ -32,7 +35,7 @@ def figure_1(monte_carlo: MonteCarlo | None) -> Sheet:
     panel.key("unstable", color=COLORS[6], linestyle="--")
     sheet.claims += _fold_claims()
     if monte_carlo:
-        values, told, checks = np.arange(6.0, 61, 2), [], []
+        values, told, checks = np.array([*range(10, 40, 2), 45, 50, 55, 60.0]), [], []
         cases = {
             "well mixed": (mf.models.seir_nonlinear(**_RATES), ss.WellMixed(monte_carlo.n), {"a": values}),
             "triangles of a Poisson complex": (
@@ -103,8 +106,9 @@ def _coefficients(series: Any, order: int) -> list[float]:
 
 def figure_2(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        "(a) At the fold, paths of system (2.3) fall onto the centre manifold. (b) The flow along it: paths creep "
-        "towards the equilibrium from one side, and leave it on the other. (c) With m = 0 every path ends on the S axis."
+        "(a) At the fold, paths of system (2.3) fall onto the centre manifold. (b) The flow along it: "
+        "paths creep towards the equilibrium from one side, and leave it on the other. (c) With m = 0 "
+        "every path ends on the S axis."
     )
     printed = "m = n = 1 and p = 16 in (a) and (b); m = 0 in (c)."
     sheet = Sheet(
@@ -157,7 +161,10 @@ def figure_2(monte_carlo: MonteCarlo | None) -> Sheet:
         np.allclose(series[0][:4], [0, 0, 0.5, 2]),
         np.allclose(series[1][:4], [0, 0, -2, -6]),
     ]
-    evidence = f"eta = {manifold.manifold['eta']}. The coefficients of orders 2 to 4 are {listed(series[0][2:])} and {listed(series[1][2:])}."
+    evidence = (
+        f"eta = {manifold.manifold['eta']}. The coefficients of orders 2 to 4 are {listed(series[0][2:])} "
+        f"and {listed(series[1][2:])}."
+    )
     sheet.claims.append(Claim("Section 3, case 1", text, EQUATIONS, verdict(checks), evidence))
     unstable = verdict([manifold.verdict == "unstable"])
     evidence = f"The eigenvalues are {listed(manifold.eigenvalues.real.round(6) + 0)}, and {manifold.reason}."
@@ -178,12 +185,15 @@ def figure_2(monte_carlo: MonteCarlo | None) -> Sheet:
     )
     _draw_without_births(sheet.panels[2], monte_carlo)
     if monte_carlo:
-        sheet.simulated = f"(c) Means of {monte_carlo.replicas} well-mixed runs of {5 * monte_carlo.n:,} people, at whole times up to 15."
+        sheet.simulated = (
+            f"(c) Means of {monte_carlo.replicas} well-mixed runs of {5 * monte_carlo.n:,} people, at whole "
+            "times up to 15."
+        )
     return sheet
 
 
 def _draw_without_births(panel: Panel, monte_carlo: MonteCarlo | None) -> None:
-    panel.label("S", "I", "case 2: m = 0")
+    panel.label("S", "I", "case 2: m = 0", ylim=(-0.01, 0.27))
     panel.line("centre manifold", [0, 1], [0, 0], color=COLORS[0], linewidth=2.5)
     for S, I in ((0.3, 0.1), (0.5, 0.1), (0.7, 0.1), (0.9, 0.1), (0.95, 0.05), (0.8, 0.2)):
         start = {"S": S, "I": I}

@@ -91,7 +91,7 @@ class Panel:
         """Special points of the equations, hollow if they are not `stable`."""
         self.keep(series, EQUATIONS, x, y, stable=stable)
         hollow = {"markerfacecolor": "white"} if stable is False else {}
-        style = {"marker": "o", "color": "black", "zorder": 5, "clip_on": False, **hollow, **style}
+        style = {"marker": "o", "color": "black", "zorder": 5, **hollow, **style}
         self.ax.plot(x, y, linestyle="", label=self._once(series), **style)
 
     def points(self, series: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any) -> None:
@@ -129,13 +129,14 @@ class Sheet:
         axes = self.figure.subplots(*shape, squeeze=False).ravel()
         self.panels = [Panel(ax, "" if alone else "abcdef"[place]) for place, ax in enumerate(axes)]
 
-    def legend(self, columns: int = 1) -> None:
+    def legend(self) -> None:
         """One legend beside the panels, for what any of them shows."""
-        entries = {}
+        entries: dict[str, Any] = {}
         for panel in self.panels:
             handles, labels = panel.ax.get_legend_handles_labels()
             entries.update(zip(labels, handles, strict=True))
-        self.figure.legend(entries.values(), entries, loc="outside right center", fontsize=8, ncols=columns)
+        options: dict[str, Any] = {"loc": "outside right center", "fontsize": 8}
+        self.figure.legend(entries.values(), entries, **options)
 
     def finish(self) -> Figure:
         """The figure with its title, and a note of the values that are ours, since it may travel alone."""

@@ -18,7 +18,10 @@ ENDEMIC = {"alpha": 0.5, "beta": 0.1, "delta": 0.05, "xi": 0.3, "k": 0.65, "d": 
 #: The paper's community, and how many times larger the two simulated ones are.
 POPULATION, SCALES = 30, (1, 100)
 _CURVE, _POINTS = np.linspace(0, 20, 201), np.arange(21.0)
-_CAPTION = "The curves are the same in both panels; the simulated community is the paper's in (a), and 100 times larger in (b)."
+_CAPTION = (
+    "The curves are the same in both panels; the simulated community is the paper's in (a), and 100 times "
+    "larger in (b)."
+)
 
 
 def _sheet(
@@ -32,8 +35,9 @@ def _sheet(
         panel.label("time", y, heading, xticks=range(0, 21, 5))
     if monte_carlo:
         sheet.simulated = (
-            f"Means of {listed(_replicas(monte_carlo, scale) for scale in SCALES).replace(', ', ' and ')} well-mixed "
-            "runs, with those that died. In (b), beta, alpha, xi and k are divided by 100, which keeps the equations."
+            f"Means of {listed(_replicas(monte_carlo, scale) for scale in SCALES).replace(', ', ' and ')} "
+            "well-mixed runs, with those that died. In (b), beta, alpha, xi and k are divided by 100, "
+            "which keeps the equations."
         )
     return sheet
 
@@ -48,7 +52,7 @@ def _draw(
     series: Mapping[str, tuple[str, str]],
     monte_carlo: MonteCarlo | None,
 ) -> list[xr.Dataset]:
-    """Draw each state of `series` under its name and colour, and return the runs' head counts at each scale."""
+    """Draw each state of `series` under its name and colour. Return the runs' head counts at each scale."""
     curve = mf.solve(mf.papers.sirs_counts(**values), {"S": 10, "I": 10}, _CURVE)
     counts = []
     for panel, scale in zip(sheet.panels, SCALES, strict=False):
@@ -102,7 +106,7 @@ def _example(
 
 
 def _theorem(source: str, text: str, endemic: bool) -> Claim:
-    """That the one stable equilibrium is the disease-free one below the threshold, and the endemic one above."""
+    """That the one stable equilibrium is disease-free below the threshold, and endemic above it."""
     rates = dict.fromkeys(("alpha", "xi", "k", "d", "mu", "delta"), (0.02, 2.0))
     sets = [
         v for v in spread(80, beta=(0.002, 0.5), **rates) if (mf.papers.sirs_formulas(**v).R0 > 1) == endemic
@@ -116,7 +120,10 @@ def _theorem(source: str, text: str, endemic: bool) -> Claim:
 
 def _lasting(counts: Sequence[xr.Dataset], text: str, lasts: bool) -> Claim:
     alive = [float((runs["I"].isel(time=-1) > 0).mean()) for runs in counts]
-    evidence = f"At t = 20 someone is infected in {alive[0]:.0%} of the runs with 30 people, and in {alive[1]:.0%} of those with 3,000."
+    evidence = (
+        f"At t = 20 someone is infected in {alive[0]:.0%} of the runs with 30 people, and in {alive[1]:.0%} "
+        "of those with 3,000."
+    )
     return Claim("Conclusion", text, SIMULATION, verdict((share > 0.5) == lasts for share in alive), evidence)
 
 

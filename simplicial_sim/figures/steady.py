@@ -150,7 +150,7 @@ class Curves:
     def claims(
         self, source: str, cause: str, level: int, threshold: int = 0, state: str | None = None
     ) -> list[Claim]:
-        """Judge that `cause`, from each variant to the next, moves the level and the threshold by these signs."""
+        """Judge that `cause` moves the level and the threshold by these signs, from variant to variant."""
         state, along = state or self.study.state, _printed(self.study.along)
         text = f"{cause} {_VERBS[level]} the steady {self._name(state)}"
         where = f"With {self._variants}, at {along} = {self.study.values[-1]:g}: {self._name(state)} ="
@@ -171,13 +171,16 @@ class Curves:
         return claims
 
     def bistability(self, source: str, text: str) -> list[Claim]:
-        """Judge that the first variant has one stable state at a time, and each of the others a range with two."""
+        """Judge that each variant but the first has a range with two stable states."""
         along = self.study.along
         spans = [[end for window in diagram.windows for end in window] for diagram in self.diagrams]
         found = {EQUATIONS: ("two equilibria are stable", spans)}
         if self.runs:
             step = np.median(np.diff(self.study.values))
-            test = f"every run from the high start lasts and every one from the low start dies (in steps of {step:.2g})"
+            test = (
+                "every run from the high start lasts and every one from the low start dies (in steps of "
+                f"{step:.2g})"
+            )
             found[SIMULATION] = (test, [list(two_levels(runs, along)) for runs in self.runs])
         claims = []
         for basis, (test, windows) in found.items():

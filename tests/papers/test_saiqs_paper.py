@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import meanfield as mf
 
@@ -30,16 +29,19 @@ def draw(seed):
 def test_table_2_gives_the_reference_equilibrium_and_fold(system):
     _, endemic = mf.equilibria(system())
     expected = [0.0658332, 0.1313712, 0.2816774, 0.1877849, 1 / 3, 0.2816774]
-    assert [endemic.state[name] for name in "SAIQEM"] == approx(expected, abs=1e-7)
-    assert mf.threshold(system(), "beta1") == approx(0.0771605, abs=1e-7)
+    assert [endemic.state[name] for name in "SAIQEM"] == pytest.approx(expected, abs=1e-7)
+    assert mf.threshold(system(), "beta1") == pytest.approx(0.0771605, abs=1e-7)
     points = mf.bifurcations(system(beta2=2), "beta1", within=(0.01, 0.2)).points
     (fold,) = (point for point in points if point.kind == "fold")
-    assert (fold.parameter, fold.state["I"]) == (approx(0.0427373, abs=1e-7), approx(0.122684, abs=1e-6))
+    assert (fold.parameter, fold.state["I"]) == (
+        pytest.approx(0.0427373, abs=1e-7),
+        pytest.approx(0.122684, abs=1e-6),
+    )
 
 
 def test_table_2_gives_the_reference_numbers():
     table, strong = mf.papers.saiqs_formulas(), mf.papers.saiqs_formulas(beta2=2)
-    assert approx((9.072, 3.744, 9.36, 0.553875), abs=1e-6) == (
+    assert pytest.approx((9.072, 3.744, 9.36, 0.553875), abs=1e-6) == (
         table.R01,
         table.R02,
         strong.R02,
@@ -51,12 +53,17 @@ def test_table_2_gives_the_reference_numbers():
 def test_closed_forms_agree_with_the_general_tools(seed):
     values = draw(seed)
     formulas, system = mf.papers.saiqs_formulas(**values), full(**values)
-    assert approx((mf.reproduction_number(system), system.value_of("R2"))) == (formulas.R01, formulas.R02)
+    assert pytest.approx((mf.reproduction_number(system), system.value_of("R2"))) == (
+        formulas.R01,
+        formulas.R02,
+    )
     endemic = mf.equilibria(system)[1:]
-    assert [approx({name: p.state[name] for name in "SAIQEM"}) for p in endemic] == list(formulas.endemic)
+    assert [pytest.approx({name: p.state[name] for name in "SAIQEM"}) for p in endemic] == list(
+        formulas.endemic
+    )
     spectra = [point.eigenvalues for point in mf.equilibria(mf.papers.saiqs_reduced(**values))[1:]]
-    assert formulas.trace == approx([spectrum.sum().real for spectrum in spectra])
-    assert formulas.determinant == approx([spectrum.prod().real for spectrum in spectra])
+    assert formulas.trace == pytest.approx([spectrum.sum().real for spectrum in spectra])
+    assert formulas.determinant == pytest.approx([spectrum.prod().real for spectrum in spectra])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -77,7 +84,7 @@ def test_invasion_turns_backward_at_upsilon_c(factor, direction):
 def test_rho_c_is_where_the_trace_cubic_can_first_change_sign():
     values = {"beta1": 0.02, "beta2": 4, "gamma": 0.4}
     critical = mf.papers.saiqs_formulas(**values).rho_c
-    assert mf.papers.saiqs_formulas(**values, rho=critical).trace_cubic[2] == approx(0, abs=1e-12)
+    assert mf.papers.saiqs_formulas(**values, rho=critical).trace_cubic[2] == pytest.approx(0, abs=1e-12)
 
 
 def test_steady_sensitivities_are_the_reference_ones():
@@ -87,17 +94,22 @@ def test_steady_sensitivities_are_the_reference_ones():
     }
     found = mf.sensitivity(full())
     for state, values in expected.items():
-        assert found[state].sel(parameter=list(values)).values == approx(list(values.values()), abs=5e-5)
+        assert found[state].sel(parameter=list(values)).values == pytest.approx(
+            list(values.values()), abs=5e-5
+        )
 
 
 def test_slow_information_gives_a_hopf_point_and_a_cycle_that_the_reduction_hides():
     system = full(**SLOW_NEWS)
-    assert mf.reproduction_number(system) == approx(3.0566, abs=5e-5)
+    assert mf.reproduction_number(system) == pytest.approx(3.0566, abs=5e-5)
     (hopf,) = (p for p in mf.bifurcations(system, "delta", within=(0.009, 0.05)).points if p.kind == "hopf")
-    assert (hopf.parameter, hopf.frequency) == approx((0.0133789, 0.0351730), abs=1e-7)
-    assert hopf.state["I"] == approx(0.303003, abs=1e-6)
+    assert (hopf.parameter, hopf.frequency) == pytest.approx((0.0133789, 0.0351730), abs=1e-7)
+    assert hopf.state["I"] == pytest.approx(0.303003, abs=1e-6)
     cycle = mf.cycle(system)
-    assert (cycle.period, cycle.high["I"]) == (approx(360.0, abs=0.05), approx(0.66248, abs=1e-5))
+    assert (cycle.period, cycle.high["I"]) == (
+        pytest.approx(360.0, abs=0.05),
+        pytest.approx(0.66248, abs=1e-5),
+    )
     assert not mf.equilibria(system)[-1].stable
     assert mf.equilibria(mf.papers.saiqs_reduced(**SLOW_NEWS))[-1].stable
 

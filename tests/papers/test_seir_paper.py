@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import meanfield as mf
 
@@ -17,10 +16,10 @@ def test_fold_and_its_eigenvalues_agree_with_the_general_tools(m, n):
     system = mf.papers.seir_scaled(m=m, n=n, p=formulas.p)
     points = mf.bifurcations(system, "p", within=(formulas.p / 2, formulas.p * 2)).points
     (fold,) = (point for point in points if point.kind == "fold")
-    assert fold.parameter == approx(formulas.p)
-    assert {name: fold.state[name] for name in "SEI"} == approx(formulas.state, abs=1e-6)
+    assert fold.parameter == pytest.approx(formulas.p)
+    assert {name: fold.state[name] for name in "SEI"} == pytest.approx(formulas.state, abs=1e-6)
     matrix = system.jacobian(system.start(formulas.state))
-    assert np.poly(matrix) == approx([*formulas.quadratic, 0], abs=1e-12)
+    assert np.poly(matrix) == pytest.approx([*formulas.quadratic, 0], abs=1e-12)
     assert formulas.attracting == (np.linalg.eigvals(matrix).real.max() < 1e-9)
 
 
@@ -34,15 +33,15 @@ def test_scaled_full_and_triangle_forms_have_the_same_equilibria():
     expected = [point.state["I"] for point in mf.equilibria(mf.papers.seir_scaled(m=0.3, n=0.6, p=60))]
     assert len(expected) == 3
     for system in systems:
-        assert [point.state["I"] for point in mf.equilibria(system)] == approx(expected)
+        assert [point.state["I"] for point in mf.equilibria(system)] == pytest.approx(expected)
 
 
 def test_first_centre_manifold_is_the_reference_series():
     manifold = mf.papers.seir_manifold(case=1)
-    assert sorted(manifold.eigenvalues.real) == approx([-4, -1, 0], abs=1e-9)
+    assert sorted(manifold.eigenvalues.real) == pytest.approx([-4, -1, 0], abs=1e-9)
     assert manifold.manifold["eta"] == 0
-    assert coefficients(manifold.manifold["zeta"]) == approx([0, 0, 1 / 2, 2, 25 / 8])
-    assert coefficients(manifold.flow["xi"]) == approx([0, 0, -2, -6, 11 / 2])
+    assert coefficients(manifold.manifold["zeta"]) == pytest.approx([0, 0, 1 / 2, 2, 25 / 8])
+    assert coefficients(manifold.flow["xi"]) == pytest.approx([0, 0, -2, -6, 11 / 2])
     assert manifold.verdict == "unstable"
 
 
