@@ -7,6 +7,7 @@ from .experiments.hysteresis import hysteresis as hysteresis
 from .experiments.phase_diagram import phase_diagram as phase_diagram
 from .experiments.quasistationary import quasistationary as quasistationary
 from .experiments.records import event_table as event_table
+from .experiments.rerun import rerun as rerun
 from .experiments.results import load as load
 from .experiments.results import save as save
 from .experiments.simulate import simulate as simulate

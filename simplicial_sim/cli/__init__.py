@@ -15,6 +15,7 @@ COMMANDS = {
     "compare": "Lay simulation over theory: densities, thresholds and hysteresis.",
     "simulate": "Run a model over time.",
     "sweep": "Measure steady densities over parameter values.",
+    "run": "Run an experiment file.",
     "theory": "Print and analyse a model's equations.",
     "generate": "Build a random complex and save it.",
     "info": "Measure a complex.",

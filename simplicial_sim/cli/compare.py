@@ -35,7 +35,7 @@ def compare(
     over
         As in `--over R1=0.3:1.6:40` or `phi=0.1:0.8:8`. By default R1, around the theory's thresholds.
     closures
-        Any of mean_field, degree, node, pair, pair_printed and clique; by default mean_field, pair and clique.
+        Any of mean_field, degree, node, pair, pair_printed and clique; by default mean_field, pair, clique.
     times
         Compare time courses, at FIRST:LAST:COUNT.
     initial

@@ -122,6 +122,7 @@ class RunOptions:
                     _remove_empty([pieces.parent])
                     _restore(folder / MANIFEST, before)
                 raise
+            _keep_complex(K, folder)
             if self.force:
                 _remove_others(folder, name, pieces)
             print(f"saved in {folder} (seed {seed})", file=sys.stderr)
@@ -135,6 +136,13 @@ def _build(model: Model, structure: StructureOptions, seed: int, generated: bool
         n: Any = size if structure.n is None else structure.n
         structure = StructureOptions(n=n, k1=0, k2=0, well_mixed=True)
     return model, structure.generator() if generated else structure.build(seed)
+
+
+def _keep_complex(K: Any, folder: Path) -> None:
+    """Save a complex that its record cannot rebuild by itself, so that the folder is enough to run again."""
+    origin = getattr(K, "origin", None) or {"call": "read_complex"}
+    if hasattr(K, "save") and origin["call"] == "read_complex":
+        K.save(folder / "simulated-complex.npz")
 
 
 def _check_folder(folder: Path, name: str, force: bool) -> bytes | None:
@@ -176,12 +184,12 @@ def _remove_empty(folders: Iterable[Path]) -> None:
 def _remove_others(folder: Path, name: str, pieces: Path) -> None:
     """Remove what a replaced experiment left, now that the new one is whole."""
     from ..experiments.checkpoint import MANIFEST
-    from . import COMMANDS
+    from ..experiments.rerun import EXPERIMENTS
 
     for other in pieces.parent.glob("*"):
         if other != pieces and (other / MANIFEST).exists():
             shutil.rmtree(other)
-    for command in COMMANDS:
+    for command in EXPERIMENTS:
         if command != name and (folder / f"{command}.nc").exists():
             for path in _outputs(folder, command):
                 path.unlink()

@@ -20,7 +20,7 @@ from ..files import PathLike, writable_folder
 from ..progress import progress
 from .checkpoint import Checkpoint, Piece, choose_seed
 from .results import provenance
-from .source import Source, describe
+from .source import Source, describe, identity
 
 
 class Job(Protocol):
@@ -62,17 +62,23 @@ class Campaign:
         self.seed = choose_seed(seed, self.folder)
         self._checkpoint: Checkpoint | None = None
 
-    def begin(self, experiment: str, structure: Population, settings: Mapping[str, Any]) -> dict[str, Any]:
+    def begin(
+        self, experiment: str, structure: Population, settings: Mapping[str, Any], others: Sequence[Any] = ()
+    ) -> dict[str, Any]:
         """Claim the checkpoint folder, and return the `attrs` of the result.
 
         `structure` is the first that the source gives, and `settings` are the keywords that repeat the call.
+        `others` identify any more structures that were built, so that an edited generator is noticed.
         """
         if isinstance(structure, Complex) and not self.model.contagions:
             notify(f"{self.model.name} has no Contagion, so it ignores the edges of the complex")
         measures, recipe = describe(structure), self.source.recipe()
         if self.folder is not None:
-            identity = measures["hash"] if isinstance(structure, Complex) else measures["origin"]
-            request = {"experiment": experiment, "model": self.model.to_dict(), "complex": identity}
+            request = {
+                "experiment": experiment,
+                "model": self.model.to_dict(),
+                "complex": [identity(structure), *others],
+            }
             arguments = recipe and recipe["arguments"]
             # Tasks number the swept names and the starts, so their order counts, unlike that of other keys.
             order = [list(settings.get(name) or ()) for name in ("over", "starts")]

@@ -185,7 +185,9 @@ class _Comparison:
                 )
         first = self.fixed | ({"R1": 0.0} if name == "R1" and self.method == "discrete" else {})
         mean_field = self._systems({}, first, ["mean_field"])["mean_field"]
-        return {name: default_values(self._systems({}, first), mean_field, name)}
+        return {
+            name: default_values(self._systems({}, first), mean_field, name, self.source.build(self.seed).n)
+        }
 
     def _systems(
         self, keywords: Mapping[str, float], values: Mapping[str, float], closures: Any = None

@@ -14,6 +14,7 @@ from meanfield.model import Model
 from .predictions import FAILURES
 
 _POINTS = 32
+_HEADS = 20
 
 
 def can_recur(model: Model) -> bool:
@@ -24,7 +25,7 @@ def can_recur(model: Model) -> bool:
     return any(process.source in reached for process in model.infections)
 
 
-def default_values(systems: Mapping[str, mf.System], mean_field: mf.System, name: str) -> np.ndarray:
+def default_values(systems: Mapping[str, mf.System], mean_field: mf.System, name: str, n: int) -> np.ndarray:
     """About 32 round values, from below the lowest threshold of any closure to well above the highest."""
     marks = []
     for system in (*systems.values(), mean_field):
@@ -39,6 +40,7 @@ def default_values(systems: Mapping[str, mf.System], mean_field: mf.System, name
     if any(point.stable and point.prevalence > 0 for point in diagram.at(0)):
         low = 0.0  # groups alone keep the epidemic going
     high = top if marks else min(top, 2 * max(folds, default=present))
+    high = _widened(mean_field, name, high, n)
     if high <= low:
         low = 0.0
     rough = (high - low) / _POINTS
@@ -47,6 +49,16 @@ def default_values(systems: Mapping[str, mf.System], mean_field: mf.System, name
     return np.array(
         [float(f"{i * step:.10g}") for i in range(math.floor(low / step), math.floor(high / step) + 1)]
     )
+
+
+def _widened(system: mf.System, name: str, high: float, n: int) -> float:
+    """In a small population an epidemic lasts only far above threshold, so go on until it has heads enough."""
+    for _ in range(5):
+        upper = max((point.prevalence for point in mf.equilibria(system.replace(**{name: high}))), default=0)
+        if not 0 < upper < min(_HEADS / n, 0.3):
+            break
+        high = _allowed(system, name, 2 * high)
+    return high
 
 
 def _allowed(system: mf.System, name: str, value: float) -> float:

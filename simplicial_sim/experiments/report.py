@@ -120,7 +120,7 @@ class Report:
         return comparison(self, variable, ax)
 
     def to_dataset(self) -> xr.Dataset:
-        """The simulation, with the rest of the report in variables named for their part, such as `theory_I`."""
+        """The simulation, and the rest in variables that are named for their part, such as `theory_I`."""
         parts = self._parts()
         merged = self.simulation.assign_attrs(self.attrs, verdict=self.verdict)
         for key, prefix in (
@@ -183,7 +183,8 @@ class Report:
         attrs, model = self.attrs, model_of(self.simulation)
         blocks: list[str | Table] = [
             f"{model.name} on {attrs['n']:,} nodes (k1 = {attrs['k1']:.4g}, k2 = {attrs['k2']:.4g}, "
-            f"phi = {attrs['phi']:.3g}); {attrs['method']}, {self.simulation.sizes['replica']} replicas, seed {attrs['seed']}",
+            f"phi = {attrs['phi']:.3g}); {attrs['method']}, "
+            f"{self.simulation.sizes['replica']} replicas, seed {attrs['seed']}",
             "Prevalence: the mean of the surviving runs with its standard error, and each closure's",
             self._density_table(),
         ]
@@ -192,6 +193,9 @@ class Report:
                 f"Thresholds in {self.along}, and how far each closure's is from the simulated",
                 self._threshold_table(),
             ]
+        measured = self.thresholds.get("simulation")
+        reasons = {getattr(measured, name).reason: name for name in reversed(_POINTS) if measured}
+        blocks += [f"No simulated {name} point: {reason}" for reason, name in reasons.items() if reason]
         blocks += [f"No {name}: {reason}" for name, reason in self.failures.items()]
         return [*blocks, self.verdict]
 
@@ -225,7 +229,11 @@ class Report:
             for name in _POINTS:
                 off = "" if math.isnan(row[f"{name}_difference"]) else f" ({row[f'{name}_difference']:+.2g})"
                 predicted = "none in the range" if math.isnan(row[name]) else f"{row[name]:.4g}{off}"
-                cells.append(str(getattr(found, name)) if source == "simulation" else predicted)
+                cells.append(
+                    str(getattr(found, name))
+                    if source == "simulation" and not math.isnan(row[name])
+                    else predicted
+                )
             rows.append([source, *cells, "yes" if row["bistable"] else "no"])
         return Table(["", *_POINTS, "bistable"], rows)
 

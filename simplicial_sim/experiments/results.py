@@ -38,12 +38,13 @@ def provenance(
         "method": settings["method"],
         "settings": as_json(settings),
         "seed": seed if seed < 2**63 else str(seed),
-        "versions": _versions(),
+        "versions": versions(),
     }
 
 
 @cache
-def _versions() -> str:
+def versions() -> str:
+    """Of all that decides the random numbers, as JSON."""
     packages = {name: version(name) for name in ("simplicial-sim", "numpy", "numba", "scipy", "xgi")}
     return json.dumps(packages | {"python": platform.python_version()})
 

@@ -26,6 +26,11 @@ def as_population(K: object) -> Population:
     return K if isinstance(K, WellMixed) else as_complex(K)
 
 
+def identity(structure: Population) -> Any:
+    """What tells one structure from another."""
+    return structure.digest if isinstance(structure, Complex) else vars(structure)
+
+
 def describe(structure: Population) -> dict[str, Any]:
     """The measures of a structure, its hash, and the call that rebuilds it if that is known."""
     measures = {name: getattr(structure, name) for name in ("n", "k1", "k2", "phi")}

@@ -22,7 +22,7 @@ from .checkpoint import Piece, as_json
 from .grid import Grid, read_grid
 from .memory import check_fits
 from .simulate import listed_start
-from .source import Source
+from .source import Source, identity
 from .timescales import Pace, pace
 
 
@@ -86,11 +86,12 @@ def sweep(
     )
 
     job = _Points(model, grid, list(named.values()), method, chosen_sampler(), campaign.seed)
-    paces, first = [], campaign.source.build(campaign.seed, 0, grid.keywords(0))
+    hashes, paces, first = [], [], campaign.source.build(campaign.seed, 0, grid.keywords(0))
     for keywords, points in grid.structures():
         structure = campaign.source.build(campaign.seed, 0, keywords)
         settings = {point: job.setting(structure, point) for point in points}
         job.settings |= settings if campaign.source.fixed is not None else {}
+        hashes.append(identity(structure))
         paces += [setting.pace for setting in settings.values()]
         runs = [(start, point) for point in points for start in range(len(named))]
         groups = group([settings[point].model for _, point in runs], structure, job.sampler)
@@ -98,7 +99,7 @@ def sweep(
     job.window = window = read_window(paces, burn_in, duration, method)
     recorded = {"over": grid.over, "starts": named, "burn_in": window.burn_in, "duration": window.duration}
     attrs = campaign.begin(
-        "sweep", first, recorded | {"replicas": count, "method": method, "fixed": grid.fixed}
+        "sweep", first, recorded | {"replicas": count, "method": method, "fixed": grid.fixed}, hashes
     )
 
     values = np.empty((len(model.observables) + 2, *shape))

@@ -78,7 +78,7 @@ STEADY = [
     for name in CASES
     if name not in ("sirs_saturated", "seir_nonlinear", "fickle") and "saiqs" not in name
 ]
-#: "copies" and "lanes" run one large complex of disjoint copies, so they need rates that ignore the densities.
+#: "copies" and "lanes" run one large complex of disjoint copies, so their rates must ignore the densities.
 PATHS = [
     *((case, "gillespie", path) for case in CASES for path in ("auto", "mixed")),
     *((case, "gillespie", path) for case in STEADY for path in ("clocks", "lists", "copies", "lanes")),
@@ -148,7 +148,7 @@ def copies(K):
 
 
 def p_value(codes, law, states, unordered):
-    """The lesser of two: a chi-square test of whole configurations, and a z test of each state's mean count."""
+    """The lesser of a chi-square test of whole configurations and a z test of each state's mean count."""
     expected = defaultdict(float)
     for config, chance in law.items():
         key = tuple(map(states.index, config))

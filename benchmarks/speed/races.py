@@ -1,0 +1,128 @@
+"""The workloads, each against its peer on the same complex."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+import meanfield as mf
+import simplicial_sim as ss
+
+from .timing import ALGORITHMS, Speed, ours, theirs, timed
+
+
+@dataclass(frozen=True)
+class Race:
+    """A row of the table."""
+
+    workload: str
+    peer: str
+    target: float
+    ours: Speed
+    theirs: Speed
+
+    @property
+    def ratio(self) -> float:
+        return self.ours.events / self.theirs.events
+
+
+@cache
+def poisson(n: int, k1: float = 20, k2: float = 6) -> ss.Complex:
+    return ss.random_complex(n, k1, k2, seed=1)
+
+
+def sis(K: ss.Complex, R1: float = 1.5, R2: float = 2.5, mu: float = 1) -> mf.Model:
+    """By default workload W1."""
+    return ss.models.sis(mu=mu).rescaled(K, R1=R1, R2=R2)
+
+
+def checked(race: Race, tolerance: float) -> Race:
+    """A race counts only if both sides simulated the same thing."""
+    if not abs(race.ours.prevalence - race.theirs.prevalence) <= tolerance:
+        raise SystemExit(f"the prevalences disagree: {race}")
+    return race
+
+
+def best_hypersis(
+    python: str, model: mf.Model, K: ss.Complex, share: float, lengths: tuple[int, int]
+) -> Speed:
+    return max(
+        theirs(python, "hyperSIS", [model], K, share, lengths, ALGORITHMS), key=lambda speed: speed.events
+    )
+
+
+def small(python: str) -> Iterator[Race]:
+    """W1 at n = 2,000, and the workloads that are measured against it."""
+    K = poisson(2000)
+    w1 = best_hypersis(python, sis(K), K, 0.66, (20, 820))
+    yield checked(Race("W1, n = 2,000", "hyperSIS", 30, ours(sis(K), K, 0.66, 20_000), w1), 0.003)
+
+    values, length = np.linspace(1, 2, 64), 5000
+    options = dict(zip(("algorithm", "sampler"), w1.note.split(", "), strict=True))
+    each = theirs(python, "hyperSIS", [sis(K, R1) for R1 in values], K, 0.66, (10, 90), [options])
+    shares = np.array([speed.prevalence for speed in each])
+    rate = shares.sum() / (shares / [speed.events for speed in each]).sum()
+    seconds, result = timed(
+        lambda: ss.sweep(sis(K), K, {"R1": values}, {"high": 0.66}, 10, length, 1, seed=1, workers=1),
+        repeats=3,
+    )
+    lanes = result.prevalence.values.ravel()
+    if np.abs(lanes - shares).max() > 0.012:
+        raise SystemExit(f"the prevalences of the sweep disagree: {lanes - shares}")
+    swept = Speed(2 * K.n * lanes.sum() * length / seconds, lanes.mean(), np.nan)
+    other = Speed(rate, shares.mean(), sum(speed.setup for speed in each), w1.note)
+    yield checked(Race("64 values of R1, n = 2,000", "hyperSIS", 500, swept, other), 0.003)
+
+    yardstick = replace(w1, prevalence=np.nan, setup=np.nan)
+    yield Race("SAEIS, n = 2,000", "hyperSIS on W1", 12, ours(ss.models.saeis(), K, 0.4, 50_000), yardstick)
+    sparse = poisson(2000, 9.72, 3.51)
+    yield Race("SAIQS, n = 2,000", "hyperSIS on W1", 4, ours(ss.models.saiqs(), sparse, 0.3, 5000), yardstick)
+
+
+def large(python: str) -> Iterator[Race]:
+    """At n = 100,000."""
+    K, hubs = poisson(100_000), ss.random_complex(100_000, 20, 6, degrees="powerlaw", exponent=2.3, seed=1)
+    workloads = {
+        "W1": (K, sis(K), 0.66, 60, 200, (5, 13), 0.003),
+        "near threshold": (K, sis(K, 1.01, 0.1), 0.012, 4, 2000, (50, 650), 0.005),
+        "power law, low prevalence": (hubs, sis(hubs, 0.2, 0.2), 0.03, 4, 1000, (20, 120), 0.003),
+        "power law, high prevalence": (hubs, sis(hubs), 0.5, 4, 200, (5, 13), 0.003),
+    }
+    for name, (complex, model, share, target, length, lengths, tolerance) in workloads.items():
+        other = best_hypersis(python, model, complex, share, lengths)
+        race = Race(f"{name}, n = 100,000", "hyperSIS", target, ours(model, complex, share, length), other)
+        yield checked(race, tolerance)
+
+
+def others(python: str, system_python: str) -> Iterator[Race]:
+    """The peers that are not hyperSIS, at n = 2,000."""
+    K, graph = poisson(2000), poisson(2000, 20, 0)
+    workloads = [
+        ("edges alone, R1 = 3", "EoN", 300, graph, sis(graph, 3, 0), "gillespie", (5, 105)),
+        ("discrete, edges alone", "graph-tool", 8, graph, sis(graph, 3, 0, 0.05), "discrete", (200, 20_200)),
+        ("discrete, triangles", "hypercontagion", 1000, K, sis(K, mu=0.05), "discrete", (50, 450)),
+        ("discrete, triangles", "hypergraphx", 1000, K, sis(K, mu=0.05), "discrete", (50, 450)),
+    ]
+    for name, peer, target, complex, model, method, lengths in workloads:
+        try:
+            (other,) = theirs(
+                system_python if peer == "graph-tool" else python, peer, [model], complex, 0.65, lengths
+            )
+        except (RuntimeError, FileNotFoundError) as error:
+            print(f"left out: {error}")
+            continue
+        mine = ours(model, complex, 0.65, 20_000 / model.parameters["mu"], method)
+        yield checked(Race(f"{name}, n = 2,000", peer, target, mine, other), 0.012)
+
+
+def threads() -> Iterator[Race]:
+    """Replicas on two threads against one."""
+    K, speeds = poisson(2000), []
+    for workers in (2, 1):
+        seconds, result = timed(
+            lambda w=workers: ss.simulate(sis(K), K, {"I": 0.66}, range(0, 2001, 20), 16, 1, workers=w),  # type: ignore[misc]
+            repeats=3,
+        )
+        speeds.append(Speed(result.events.sum().item() / seconds, result.prevalence.mean().item(), np.nan))
+    yield checked(Race("W1, 16 replicas on two threads", "one thread", 1.7, *speeds), 0)

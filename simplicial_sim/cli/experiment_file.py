@@ -1,0 +1,189 @@
+"""Experiment files: TOML with a table each for the complex, the model and the experiment."""
+
+import dataclasses
+import inspect
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import simplicial_sim
+from meanfield.errors import InputError, check_choice, check_count, check_number, unknown
+from meanfield.model import RESCALED, Model
+from meanfield.reproduction import check_parameters
+
+from ..experiments.rerun import EXPERIMENTS
+from ..formats.decode import read_text
+from .options import built_in, parse_range, parse_values
+from .structure import StructureOptions
+
+FORMAT_VERSION = 1
+#: The real networks that come with networkx.
+NETWORKS = (
+    "karate_club_graph",
+    "les_miserables_graph",
+    "florentine_families_graph",
+    "davis_southern_women_graph",
+)
+_RUNNING = {"seed": int, "method": str, "fresh": bool, "workers": int, "out": str}
+#: Arguments of an experiment that the other tables and the command line give.
+_ELSEWHERE = ("model", "K", "fixed", "checkpoint", "executor")
+_KINDS = {
+    bool: "true or false",
+    str: "text in quotes",
+    int: "a whole number",
+    dict: "a table",
+    list: "a list",
+}
+
+
+@dataclass
+class NetworkOptions(StructureOptions):
+    """One of the `NETWORKS`, with its triangles filled as those of a file can be."""
+
+    networkx: str = NETWORKS[0]
+
+    def build(self, seed: Any = None) -> Any:
+        import networkx
+
+        graph = getattr(networkx, self.networkx)()
+        K = simplicial_sim.Complex.from_simplices(graph.edges, nodes=graph.nodes)
+        return (
+            K.fill_triangles(self.k2, self.fill_share, seed)
+            if self.fill or self.fill_share is not None
+            else K
+        )
+
+    def generator(self) -> Any:
+        raise InputError("networkx fixes the complex, so it cannot be generated afresh or swept over")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A file whose keys have been checked. The experiment itself checks their values, before it works."""
+
+    kind: str
+    #: The model, and the R1 and R2 that are held.
+    declared: tuple[Model, dict[str, float]]
+    structure: StructureOptions
+    settings: dict[str, Any]
+    running: dict[str, Any]
+
+
+def read_experiment(path: Path) -> Experiment:
+    """Read an experiment file. Paths in it are taken from its own folder."""
+    try:
+        document = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not TOML: {error}") from None
+    with _within(str(path)):
+        version = check_count("format_version", document.get("format_version", 1), 1)
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"it has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+                "Upgrade simplicial-sim"
+            )
+        _check_keys(document, ("format_version", "complex", "model", "experiment", *_RUNNING))
+        tables = {
+            name: _typed(name, document.get(name, {}), dict) for name in ("complex", "model", "experiment")
+        }
+        for name in (name for name in _RUNNING if name in document):
+            if name in tables["experiment"]:
+                raise InputError(f"{name} is given both at the top and in [experiment]")
+            tables["experiment"][name] = document[name]
+    with _within(f"{path}, [model]"):
+        declared = _read_model(tables["model"])
+    with _within(f"{path}, [complex]"):
+        structure = _read_structure(tables["complex"], path.parent)
+    with _within(f"{path}, [experiment]"):
+        kind, settings = _read_settings(tables["experiment"])
+        running = {
+            name: _typed(name, settings.pop(name), of) for name, of in _RUNNING.items() if name in settings
+        }
+    if "out" in running:
+        running["out"] = path.parent / running["out"]
+    return Experiment(kind, declared, structure, settings, running)
+
+
+def _read_model(table: dict[str, Any]) -> tuple[Model, dict[str, float]]:
+    _check_keys(
+        table, [field.name for field in dataclasses.fields(Model)], "Parameters go in [model.parameters]"
+    )
+    if "name" not in table:
+        raise InputError('it needs a name, such as name = "sis"')
+    given = _typed("parameters", table.get("parameters", {}), dict)
+    values = {name: check_number(f"the parameter {name}", value) for name, value in given.items()}
+    if set(table) <= {"name", "parameters"}:
+        return built_in(table["name"], values)
+    held = {name: values.pop(name) for name in RESCALED if name in values}
+    model = Model.from_dict(table | {"parameters": values})
+    check_parameters(model, held)
+    return model, held
+
+
+def _read_structure(table: dict[str, Any], folder: Path) -> StructureOptions:
+    flags = [field.name for field in dataclasses.fields(StructureOptions)]
+    _check_keys(table, ["file", "networkx", *(name for name in flags if name != "complex")])
+    for name in set(table) & {"header", "fill", "well_mixed"}:
+        _typed(name, table[name], bool)
+    for name in set(table) & {"file", "networkx", "format", "separator", "encoding", "builder", "shape"}:
+        _typed(name, table[name], str)
+    if "networkx" in table:
+        _check_keys(table, ("networkx", "fill", "fill_share", *["k2"] * table.get("fill", False)))
+        check_choice("network", table["networkx"], NETWORKS)
+        return NetworkOptions(**table)
+    options = {name: value for name, value in table.items() if name != "file"}
+    if isinstance(options.get("degrees"), str) and (folder / options["degrees"]).is_file():
+        options["degrees"] = str(folder / options["degrees"])
+    structure = StructureOptions(complex=folder / table["file"] if "file" in table else None, **options)
+    structure.check()
+    return structure
+
+
+def _read_settings(table: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    kind = str(table.get("kind", "compare")).replace("-", "_")
+    check_choice("kind", kind, EXPERIMENTS)
+    arguments = inspect.signature(getattr(simplicial_sim, kind)).parameters
+    _check_keys(
+        table, dict.fromkeys(["kind", *(name for name in arguments if name not in _ELSEWHERE), *_RUNNING])
+    )
+    settings = {name: value for name, value in table.items() if name != "kind"}
+    for name, argument in arguments.items():
+        if argument.default is argument.empty and name not in (*settings, *_ELSEWHERE):
+            raise InputError(f"{kind} needs the key {name!r}")
+        if isinstance(argument.default, bool) and name in settings:
+            _typed(name, settings[name], bool)
+    if "over" in settings:
+        settings["over"] = {
+            name: _values(name, each) for name, each in _typed("over", settings["over"], dict).items()
+        }
+    settings |= {name: _values(name, settings[name]) for name in ("times", "sizes") if name in settings}
+    if isinstance(settings.get("within"), str):
+        settings["within"] = parse_range("within", settings["within"])
+    return kind, settings
+
+
+def _values(name: str, value: Any) -> Any:
+    return parse_values(name, value) if isinstance(value, str) else value
+
+
+def _check_keys(table: Mapping[str, Any], known: Collection[str], hint: str = "") -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"{unknown('key', key, known)}{'. ' * bool(hint)}{hint}")
+
+
+def _typed(name: str, value: Any, kind: type) -> Any:
+    if type(value) is not kind:
+        raise InputError(f"{name} must be {_KINDS[kind]}, not {value!r}")
+    return value
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,48 @@
+"""The `run` command."""
+
+from importlib import import_module
+from pathlib import Path
+
+from .running import Flag, RunOptions, given
+
+
+def run(
+    file: Path,
+    /,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Path | None = None,
+    force: Flag = False,
+) -> None:
+    """Run an experiment file.
+
+    Parameters
+    ----------
+    file
+        A TOML file with the tables complex, model and experiment.
+    seed
+        In place of the file's.
+    workers
+        Threads; by default one for each core.
+    scheduler
+        The address of a Dask scheduler to run on, in place of threads.
+    out
+        The folder for results and the checkpoint; by default results/ and the file's name. The same command
+        goes on where it stopped.
+    force
+        Replace another experiment in that folder.
+    """
+    import simplicial_sim
+
+    from .experiment_file import read_experiment
+
+    experiment = read_experiment(file)
+    kind, settings = experiment.kind, experiment.settings
+    flags = given(seed=seed, workers=workers, scheduler=scheduler, out=out, force=force)
+    running = RunOptions(**{"out": Path("results", file.stem)} | experiment.running | flags)
+    swept = [*settings.get("over", ()), *["n"] * ("sizes" in settings)]
+    with running.session(kind, experiment.declared, experiment.structure, settings, swept) as session:
+        result = getattr(simplicial_sim, kind)(session.model, session.K, **settings, **session.keywords)
+        import_module(f"{__package__}.{kind}").present(result, session)

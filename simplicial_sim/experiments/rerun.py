@@ -1,0 +1,74 @@
+"""Running an experiment again from the record in its result."""
+
+import inspect
+import json
+from functools import partial
+from typing import Any
+
+import simplicial_sim
+from meanfield.errors import InputError, check_choice, notify
+
+from ..generators import random_complex
+from ..well_mixed import well_mixed
+from .results import model_of, versions
+from .source import Source, describe
+
+#: The public functions whose results carry a record, and that an experiment file may name.
+EXPERIMENTS = (
+    *("simulate", "sweep", "compare", "hysteresis", "quasistationary"),
+    *("thresholds", "critical_seed", "finite_size", "phase_diagram"),
+)
+#: A record may come from anyone, so it can name these and nothing else.
+_CALLS = ("random_complex", "complete_complex", "lattice_complex", "read_complex", "WellMixed")
+_GENERATORS = {f"{each.__module__}.{each.__qualname__}": each for each in (random_complex, well_mixed)}
+
+
+def rerun(result: Any, K: Any = None, **changes: Any) -> Any:
+    """Repeat the call that made a result. With the same versions, the numbers are the same bit for bit.
+
+    Parameters
+    ----------
+    result
+        A result, as it was returned or as `load` opens it.
+    K
+        The complex or generator. It is needed only if the record cannot rebuild it, as when it was made by
+        hand or its file has moved. A complex must be the same one.
+    **changes
+        Keywords for the experiment, such as `workers` or more `replicas`.
+
+    Examples
+    --------
+    >>> import simplicial_sim as ss
+    >>> runs = ss.simulate(ss.models.sis(), ss.WellMixed(100, k1=20), {"I": 0.2}, range(5))
+    >>> ss.rerun(runs).identical(runs)
+    True
+    """
+    dataset = result.to_dataset() if hasattr(result, "to_dataset") else result
+    model, attrs = model_of(dataset), dataset.attrs
+    check_choice("experiment", attrs.get("experiment"), EXPERIMENTS)
+    made = json.loads(attrs["complex"]) or {}
+    source = Source(_rebuild(made) if K is None else K)
+    if "function" not in made and (
+        source.fixed is None or describe(source.fixed)["hash"] != attrs["complex_hash"]
+    ):
+        raise InputError(
+            f"this is not the complex that the result was made on, whose hash is {attrs['complex_hash']}"
+        )
+    function = getattr(simplicial_sim, attrs["experiment"])
+    settings = json.loads(attrs["settings"]) | {"seed": int(attrs["seed"])} | changes
+    if isinstance(settings.get("initial"), str):
+        raise InputError("this run went on from an earlier one. Pass that one's result as initial=")
+    for name in settings:
+        check_choice("keyword", name, inspect.signature(function).parameters)
+    then, now = json.loads(attrs["versions"]), json.loads(versions())
+    if changed := [f"{name} {version}" for name, version in then.items() if now.get(name) != version]:
+        notify(f"the result was made with {', '.join(changed)}; other versions may draw other random numbers")
+    return function(model, source, **settings)
+
+
+def _rebuild(made: dict[str, Any]) -> Any:
+    if made.get("call") in _CALLS:
+        return getattr(simplicial_sim, made["call"])(**made["arguments"])
+    if made.get("function") in _GENERATORS and "?" not in made["arguments"].values():
+        return partial(_GENERATORS[made["function"]], **made["arguments"])
+    raise InputError("the result does not say how to rebuild its complex. Pass that, or its generator, as K")

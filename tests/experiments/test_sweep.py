@@ -1,0 +1,129 @@
+import functools
+
+import numpy as np
+import pytest
+
+import simplicial_sim as ss
+from meanfield import Model, Transition, models
+from simplicial_sim.engines.plan import forced
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*ignores the edges")
+K = ss.random_complex(500, 20, 6, builder="array", seed=1)
+FLIP = Model(
+    "flip", ("S", "I"), "I", {"a": 0.1, "b": 0.3}, (Transition("S", "I", "a"), Transition("I", "S", "b"))
+)
+both = pytest.mark.parametrize("method", ["gillespie", "discrete"])
+
+
+@both
+@pytest.mark.parametrize("sampler", ["lanes", "single"])
+def test_every_point_of_a_grid_gets_its_own_average(sampler, method):
+    over = {"b": [0.9, 0.2, 0.5], "a": np.linspace(0.05, 1, 12)}
+    with forced(sampler):
+        result = ss.sweep(FLIP, K, over, burn_in=150, duration=200, replicas=2, seed=1, method=method)
+    assert result.prevalence.dims == ("start", "b", "a", "replica")
+    # A mean over 500 nodes and 200 units of time, with a memory of 4 at most.
+    assert abs(result.prevalence - result.a / (result.a + result.b)).max() < 4.5 * np.sqrt(0.25 * 8 / 1e5)
+    assert result.survived.all()
+
+
+@both
+def test_lanes_and_single_runs_agree(method):
+    run = functools.partial(
+        ss.sweep, models.saeis(), K, {"R1": [1.2, 2, 3]}, {"mid": 0.3}, 50, 100, 24, 1, method
+    )
+    with forced("single"):
+        single = ss.summarize(run())
+    with forced("lanes"):
+        lanes = ss.summarize(run())
+    for name in "SAEI":
+        assert (
+            abs(single[name] - lanes[name]) < 4 * np.hypot(single[f"{name}_error"], lanes[f"{name}_error"])
+        ).all()
+
+
+@pytest.mark.parametrize("sampler", ["lanes", "single"])
+def test_a_replica_that_died_has_the_averages_after_its_death(sampler):
+    with forced(sampler):
+        result = ss.sweep(
+            models.saeis(beta2=0), K, {"R1": [0.1, 0.2]}, burn_in=0, duration=9000, replicas=2, seed=1
+        )
+    assert not result.survived.any()
+    assert not (result.prevalence + result.E + result.I).any()
+    assert abs(result.A - 0.25).max() < 0.003
+
+
+def test_low_and_high_starts_part_in_the_bistable_window_and_r2_is_held_while_mu_is_swept():
+    result = ss.sweep(
+        models.sis(),
+        ss.WellMixed(5000, 20, 6),
+        {"mu": [0.5, 2]},
+        fixed={"R1": 0.8, "R2": 2.5},
+        replicas=2,
+        duration=40,
+        seed=1,
+    )
+    assert not result.survived.sel(start="low").any()
+    np.testing.assert_allclose(result.prevalence.sel(start="high"), 0.528680, atol=0.012)
+
+
+def test_default_starts_leave_the_rest_at_the_disease_free_equilibrium():
+    result = ss.sweep(models.saeis(), K, {"R1": [1]}, burn_in=0, duration=1e-9, replicas=1, seed=1).squeeze()
+    np.testing.assert_allclose(
+        result[list("SAEI")].to_array().T, [[0.742, 0.248, 0, 0.01], [0, 0, 0, 1]], atol=1e-12
+    )
+
+
+def test_the_keywords_of_a_generator_can_be_swept():
+    calls = []
+
+    def generate(n, k2, seed):
+        calls.append((n, k2, seed))
+        return ss.WellMixed(n, 20, k2)
+
+    over = {"n": [2000, 4000], "R1": [2, 4], "k2": [3, 6]}
+    result = ss.sweep(
+        models.sis(), functools.partial(generate, 10, 1), over, {"high": 1}, 10, 10, 2, 1, fixed={"R2": 0}
+    )
+    assert {call[:2] for call in calls} == {(2000, 3), (2000, 6), (4000, 3), (4000, 6)}
+    assert len({call[2] for call in calls}) == 2
+    assert abs(result.prevalence - (1 - 1 / result.R1)).max() < 0.03
+
+
+def test_workers_change_nothing():
+    run = functools.partial(ss.sweep, models.sis(), K, {"R1": np.linspace(1, 2, 40)}, None, 5, 5, 3, 1)
+    assert run(workers=1).identical(run(workers=4))
+
+
+def test_means_are_over_survivors_and_a_point_that_still_moves_is_flagged():
+    result = ss.sweep(models.sis(), K, {"R1": [3]}, {"one": 1e-9, "all": 1}, 20, 40, 60, seed=1).squeeze()
+    summary, lived = ss.summarize(result), result.prevalence[0].values[result.prevalence[0] > 0]
+    assert 0 < len(lived) < 60
+    assert summary.surviving.values.tolist() == [len(lived) / 60, 1]
+    assert summary.prevalence[0] == pytest.approx(lived.mean())
+    assert summary.prevalence_error[0] == pytest.approx(lived.std(ddof=1) / np.sqrt(len(lived)))
+    assert summary.settled.all()
+    assert not ss.summarize(ss.sweep(models.sis(), K, {"R1": [3]}, None, 0, 2, seed=1)).settled.any()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"over": {"beta": [1]}}, "Did you mean 'beta"),
+        ({"over": {"phi": [0.1]}}, "give a generator"),
+        ({"over": {"R1": [1], "beta1": [1]}}, "only one of them"),
+        ({"over": {"mu": [1, -1]}}, "negative"),
+        ({"over": {"mu": [1, 1]}}, "twice"),
+        ({"over": {"mu": []}}, "no values"),
+        ({"over": {"mu": [0.5, 2]}, "method": "discrete"}, "probability"),
+        ({"over": [1, 2]}, "must map names"),
+        ({"fixed": {"R1": 1}}, "both set and swept"),
+        ({"starts": {"a": {"J": 0.1}}}, "unknown state"),
+        ({"duration": 0}, "above 0"),
+        ({"duration": 2.5, "method": "discrete"}, "whole steps"),
+        ({"replicas": 10**12}, "GiB"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(changes, message):
+    with pytest.raises(ValueError, match=message):
+        ss.sweep(**{"model": models.sis(), "K": K, "over": {"R1": [1, 2]}} | changes)
