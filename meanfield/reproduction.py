@@ -17,6 +17,7 @@ from .structure import Structure, as_structure
 
 #: The imaginary step that gives a derivative with no cancellation.
 _STEP = 1e-150
+_TRACE = 1e-12
 
 
 def per_node_rate(process: Process, structure: Structure, values: Mapping[str, Any]) -> Any:
@@ -53,12 +54,18 @@ def disease_free(model: Model, structure: Structure) -> dict[str, float]:
     first = np.eye(len(healthy))[0]
     rates = generator(first)
     shares = _limit(first, rates)
-    if (np.abs(generator(shares) - rates) > 1e-13 * np.abs(rates)).any():
+    # An outbreak leaves some nodes in the states that the infected pass to, and contagion may spread there.
+    fed = np.isin(healthy, [p.target for p in model.processes if p.source in model.infected])
+    probe = generator((shares + fed) / (1 + fed.sum()))
+    if (np.abs(probe - rates) > 1e-13 * np.abs(rates)).any():
         from scipy.integrate import solve_ivp
 
-        end = 1e7 / (np.abs(rates).max() or 1.0)
-        run = solve_ivp(lambda _, x: x @ generator(x), (0, end), first, "LSODA", rtol=1e-11, atol=1e-14)
-        shares = np.clip(run.y[:, -1], 0, None)
+        start = first + _TRACE * fed
+        end = 1e7 / np.abs([rates, probe]).max()
+        run = solve_ivp(
+            lambda _, x: x @ generator(x), (0, end), start / start.sum(), "LSODA", rtol=1e-11, atol=1e-16
+        )
+        shares = np.where(run.y[:, -1] > 100 * _TRACE, run.y[:, -1], 0.0)
     values = values_at(shares / shares.sum())
     return {name: float(values[name]) for name in model.observables[:-1]}
 

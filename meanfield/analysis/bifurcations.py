@@ -81,8 +81,7 @@ def _disease_free_curve(family: Family) -> list[Point]:
     for a, b in pairwise(points):
         if (a.growth[0] > 0) != (b.growth[0] > 0) and not (a.kind or b.kind):
             ends = (a.parameter, a.growth[0]), (b.parameter, b.growth[0])
-            tolerance = 1e-10 * family.parameter_scale(a.parameter)
-            value = root_between(lambda value: family.at(value).growth_rate(), *ends, tolerance)
+            value = root_between(lambda value: family.at(value).growth_rate(), *ends, relative=1e-10)
             curve += filter(None, [resting(value, "transcritical")])
         curve.append(b)
     return curve

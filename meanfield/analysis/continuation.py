@@ -101,7 +101,7 @@ def _boundary(family: Family, inside: Point, outside: Point) -> list[Point]:
 
     if lowest(inside) <= 0:
         return []
-    point = locate(family, inside, outside, lowest)
+    point = locate(family, inside, outside, lowest, 1e-6)
     point.kind = "boundary"
     return [point]
 
@@ -115,15 +115,17 @@ def halfway(family: Family, a: Point, b: Point, share: float = 0.5) -> Point:
     )
 
 
-def locate(family: Family, a: Point, b: Point, test: Callable[[Point], float], fine: bool = False) -> Point:
-    """The point between two neighbours at which `test` changes sign. `fine` is for a `test` with no noise."""
+def locate(
+    family: Family, a: Point, b: Point, test: Callable[[Point], float], within: float = 1e-10
+) -> Point:
+    """The point between two neighbours at which `test` changes sign. `within` is a share of the step."""
     tried = {0.0: a, 1.0: b}
 
     def value(share: float) -> float:
         tried[share] = halfway(family, a, b, share)
         return test(tried[share])
 
-    share = root_between(value, (0.0, test(a)), (1.0, test(b)), 1e-10 if family.exact or fine else 1e-5)
+    share = root_between(value, (0.0, test(a)), (1.0, test(b)), 1e-10 if family.exact else within)
     return dataclasses.replace(tried[share])
 
 
@@ -136,7 +138,7 @@ def crossings(family: Family, curve: list[Point], value: float) -> list[Point]:
             share = root_between(lambda s, a=a, b=b: family.between(a, b, s)[-1] - value, *ends, 1e-12)  # type: ignore[misc]
             guess = np.append(family.between(a, b, share)[:-1], value)
             point = None if "fold" in (a.kind, b.kind) else family.correct(guess, axis(guess.size), a)
-            found.append(point or locate(family, a, b, lambda point: point.parameter - value, fine=True))
+            found.append(point or locate(family, a, b, lambda point: point.parameter - value))
     return found
 
 

@@ -86,7 +86,7 @@ def repels_in_spiral(eigenvalues: np.ndarray, rates: np.ndarray) -> bool:
     """Whether an equilibrium can have a cycle round it that took over its stability."""
     # Far past a Hopf point the unstable pair may be real, and a map flips with a negative multiplier.
     unstable = eigenvalues[rates > 0]
-    return bool(unstable.size > 1 or (unstable.real < 0).any())
+    return bool(unstable.size > 1 or (unstable.real < 0).any() or unstable.imag.any())
 
 
 def cycle_near(system: System, x: np.ndarray) -> Cycle | None:

@@ -61,8 +61,10 @@ class Diagram:
     @property
     def invasion(self) -> float:
         """Where the disease-free state changes its stability (the lowest such value), or NaN."""
-        values = (p.parameter for p in self.points if p.kind == "transcritical" and p.prevalence == 0)
-        return next(values, math.nan)
+        values = [p.parameter for p in self.points if p.kind == "transcritical" and p.prevalence == 0]
+        # Of several disease-free states, one may be unstable whatever the infection does.
+        calm = {value for b in self.branches for value in b.parameter[b.stable & (b.prevalence == 0)]}
+        return min(values, key=lambda value: value not in calm, default=math.nan)
 
     @property
     def persistence(self) -> float:
@@ -79,7 +81,7 @@ class Diagram:
         spans = [(branch.parameter.min(), branch.parameter.max()) for branch in endemic]
         edges = []
         for value in ends:
-            slack = 1e-8 * self._family.parameter_scale(value)
+            slack = 1e-8 * abs(value)
             depth = max((min(value - low, high - value) for low, high in spans), default=-math.inf)
             edges += [value] * bool(abs(depth) <= slack)
         return min(edges, key=lambda value: np.nan_to_num(abs(value - self.invasion)), default=math.nan)
@@ -95,7 +97,7 @@ class Diagram:
         ]
         windows: list[tuple[float, float]] = []
         for low, high in pairwise(sorted({float(end) for span in spans for end in span})):
-            wide = high - low > 1e-9 * self._family.parameter_scale(low)
+            wide = high - low > 1e-9 * max(abs(low), abs(high), 1e-6 * self._family.parameter_scale(low))
             if wide and sum(a <= low and high <= b for a, b in spans) > 1:
                 windows.append((windows.pop()[0] if windows and windows[-1][1] == low else low, high))
         return windows
@@ -143,6 +145,11 @@ class Diagram:
         ]
         empty = pd.DataFrame(columns=["branch", self.parameter, *names, "stable", "physical"])
         return pd.concat(map(pd.DataFrame, tables), ignore_index=True) if tables else empty
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .bifurcations import bifurcations
+
+        return bifurcations, (self.system, self.parameter, self.within)
 
     def __str__(self) -> str:
         name, (low, high) = self.parameter, self.within

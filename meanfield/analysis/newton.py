@@ -80,7 +80,11 @@ def settle_uninfected(system: System, x: np.ndarray) -> np.ndarray | None:
 
 
 def root_between(
-    function: Callable[[float], float], low: tuple[float, float], high: tuple[float, float], tolerance: float
+    function: Callable[[float], float],
+    low: tuple[float, float],
+    high: tuple[float, float],
+    absolute: float = 0.0,
+    relative: float = 0.0,
 ) -> float:
     """A root between two (argument, value) pairs of opposite sign, by the method of Anderson and Björck.
 
@@ -88,6 +92,7 @@ def root_between(
     """
     (a, at_a), (b, at_b) = low, high
     for count in range(200):
+        tolerance = absolute + relative * abs(b)
         if at_a == 0 or at_b == 0 or abs(b - a) <= tolerance:
             break
         c = b - at_b * (b - a) / (at_b - at_a)

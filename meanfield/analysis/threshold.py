@@ -60,7 +60,7 @@ def nearest_threshold(system: System, parameter: str) -> float:
     sides = [_walk(rate, start, factor) for factor in ((0.5, 2.0) if start[1] > 0 else (2.0, 0.5))]
     for pair in chain.from_iterable(zip_longest(*sides)):
         if pair is not None and (pair[0][1] > 0) != (pair[1][1] > 0):
-            return root_between(rate, pair[0], pair[1], 1e-12 * max(abs(pair[0][0]), abs(pair[1][0])))
+            return root_between(rate, pair[0], pair[1], relative=1e-12)
     return math.nan
 
 

@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -79,9 +80,10 @@ def test_saeis_and_saiqs_match_their_reference_values():
     assert mf.bifurcations(saiqs, "R1", (0, 2)).persistence == pytest.approx(0.553875, abs=1e-6)
 
 
-def test_slow_information_gives_saiqs_a_hopf_point():
-    system = mf.equations(mf.models.saiqs(**OSCILLATING), TABLE_2)
-    diagram = mf.bifurcations(system, "delta", (1e-3, 1))
+@pytest.mark.parametrize("closure", ["mean_field", "degree"])
+def test_slow_information_gives_saiqs_a_hopf_point(closure):
+    system = mf.equations(mf.models.saiqs(**OSCILLATING), TABLE_2, closure)
+    diagram = mf.bifurcations(system, "delta", (0.01, 0.1))
     (point,) = diagram.points
     assert point.kind == "hopf"
     assert (point.parameter, point.frequency) == pytest.approx((0.0133789, 0.0351730), abs=1e-7)
@@ -124,6 +126,19 @@ def test_an_s_shaped_branch_has_both_its_folds():
     assert diagram.windows == [pytest.approx((-edge, edge))]
 
 
+@pytest.mark.parametrize("closure", ["mean_field", "degree"])
+def test_tetrahedra_give_two_endemic_states_above_the_threshold(closure):
+    system = mf.equations(mf.models.sis(beta2=0, beta3=3.5), mf.Degrees(k1=1, k3=1), closure)
+    diagram = mf.bifurcations(system, "beta1", (0.2, 2))
+    # Along the branch beta1 = 1 / (1 - I) - 3.5 I², which turns where 7 I (1 - I)² = 1.
+    turns = np.sort(np.roots([7, -14, 7, -1]))[1::-1]
+    upper, lower = 1 / (1 - turns) - 3.5 * turns**2
+    assert points(diagram) == [("transcritical", 1), ("fold", upper), ("fold", lower)]
+    assert (diagram.persistence, *diagram.windows[0]) == pytest.approx((1, upper, lower))
+    middle = mf.equilibria(system.replace(beta1=(upper + lower) / 2))
+    assert [e.stable for e in middle] == [False, True, False, True]
+
+
 def test_the_lorenz_system_has_its_pitchfork_and_two_hopf_points():
     lorenz = written({"x": "10*(y - x)", "y": "r*x - y - x*z", "z": "x*y - 8*z/3"}, ("x", "y", "z"), r=1)
     diagram = mf.bifurcations(lorenz, "r", (0, 30))
@@ -151,6 +166,23 @@ def test_a_second_strain_invades_an_endemic_first():
     # J invades I where b2/4 + 3/4 = 1, and I is lost where 4/b2 = 2 - 1/b2.
     assert sorted(p.parameter for p in diagram.points) == pytest.approx([1, 1, 2.5])
     assert [e.state["I"] > 0 for e in diagram.at(2) if e.stable] == [True]
+
+
+def test_awareness_that_spreads_by_itself_raises_the_threshold():
+    processes = [mf.Contagion("S", "I", "I", "beta1"), mf.Contagion("S", "A", "A", 0.08)]
+    processes += [mf.Transition("I", "A", 1), mf.Transition("A", "S", 1)]
+    model = mf.Model("aware", ("S", "A", "I"), "I", {"beta1": 0.1}, processes)
+    system = mf.equations(model, DEGREES)  # awareness alone leaves 1 / 1.6 susceptible
+    assert mf.bifurcations(system, "beta1", (0, 0.3)).invasion == pytest.approx(0.08)
+    assert mf.reproduction_number(system) == pytest.approx(1.25)
+
+
+def test_a_process_that_stops_at_the_end_of_the_range_is_no_threshold():
+    assert not mf.bifurcations(mf.equations(mf.models.saiqs(), TABLE_2), "delta", (0, 1)).points
+
+
+def test_a_diagram_survives_pickling():
+    assert pickle.loads(pickle.dumps(mf.bifurcations(sis(), "R1", (0.5, 2)))).invasion == pytest.approx(1)
 
 
 def test_sir_has_a_threshold_and_no_endemic_branch():
@@ -194,6 +226,15 @@ def test_a_branch_runs_into_a_threshold_that_no_jacobian_gives():
     assert diagram.points[0].direction == "forward"
     assert diagram.at(2 / 3)[-1].prevalence == pytest.approx(4 / 7)
     assert diagram.at(0.33334)[-1].prevalence == pytest.approx(4 * (3 * 0.33334 - 1) / (12 * 0.33334 - 1))
+
+
+def test_a_closure_finds_its_points_in_a_millionth_of_the_range():
+    slow, usual = (mf.equations(mf.models.sis(mu=mu), DEGREES, "pair").replace(R2=2.5) for mu in (1e-5, 1))
+    expected = [(p.kind, 1e-5 * p.parameter) for p in mf.bifurcations(usual, "beta1", (0.02, 0.06)).points]
+    diagram = mf.bifurcations(slow, "beta1", (0, 1))
+    found = [(p.kind, pytest.approx(p.parameter, rel=1e-6, abs=0)) for p in diagram.points]
+    assert found == expected
+    assert diagram.persistence == diagram.points[0].parameter
 
 
 def test_cycles_grow_as_the_root_of_the_distance_from_a_hopf_point():
