@@ -18,6 +18,10 @@ import numpy as np
 from .kinds import Summary
 from .numeric import chance, ratio, times, within
 
+#: Fewer closed triangles on an edge than this share of a member's edges, and fewer further filled triangles
+#: than this, are what chance gives a large random complex.
+_NEGLIGIBLE = 0.015
+
 
 class Echo:
     """The counts that the added rate is made of, a row for each kind of group."""
@@ -37,7 +41,11 @@ class Echo:
         typical = self._filled @ (self._shared + self._mates - 1)
         self._closed_far = np.minimum(ratio(far, typical), self._closed)
         self._near_far = np.minimum(ratio(both, typical), self._near)
-        self.present = bool(ties.any())
+        #: Whether it is worth its cost, which is half that of the whole closure.
+        self.present = bool(
+            (self._closed > _NEGLIGIBLE * edges.sum(axis=1, keepdims=True)).any()
+            or (self._shared > _NEGLIGIBLE).any()
+        )
         #: As `Summary.simplices`, for those that lie in a closed triangle with an outsider.
         self.tied = summary.simplices * [kind.mean(kind.shape.ties[:, 1] > 0) for kind in kinds]
 

@@ -89,7 +89,7 @@ class IndividualSystem(NumericSystem):
     def jacobian(self, x: np.ndarray) -> Any:
         if self.size > DENSE or (self.size > 60 and self.size * self._work > _BLOCK):
             return self._operator(x)
-        return derivative(self.rhs, x, np.arange(self.size))
+        return derivative(self.rhs, x)
 
     def _operator(self, x: np.ndarray) -> Any:
         def product(direction: np.ndarray) -> np.ndarray:

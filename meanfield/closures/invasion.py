@@ -8,63 +8,59 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..linear import ConvergenceError
+from ..errors import ConvergenceError
 from .numeric import derivative
 
-_STEPS = 300
+#: Takes proportions, as a vector or as columns.
+Homogeneous = Callable[[np.ndarray], np.ndarray]
 
 
-def invasion(
-    rhs: Callable[[np.ndarray], np.ndarray],
-    rest: np.ndarray,
-    among: np.ndarray,
-    seed: np.ndarray,
-    scale: float,
-) -> tuple[float, np.ndarray]:
-    """The rate, and the proportions of the coordinates `among`, that `seed` comes to at this small `scale`.
+def invasion(h: Homogeneous, seed: np.ndarray) -> tuple[float, np.ndarray]:
+    """The growth rate and the proportions that `seed` comes to."""
+    # A seed that can hardly start lingers for ages before it finds the proportions that a clustered one has.
+    for start, steps in ((seed, 50), (np.ones(len(seed)), 300)):
+        if (found := _settle(h, start / start.sum(), steps)) is not None:
+            return found
+    raise ConvergenceError("the proportions of a small infection do not settle, so it has no one growth rate")
 
-    The proportions follow their own flow, in implicit steps that grow until they are Newton's. So they end
-    where a real seed does, and not at another root.
+
+def _settle(h: Homogeneous, u: np.ndarray, steps: int) -> tuple[float, np.ndarray] | None:
+    """Follow the flow of the proportions, in implicit steps that grow until they are Newton's.
+
+    So they end where a real seed does, and not at another root.
     """
-
-    def state(u: np.ndarray) -> np.ndarray:
-        x = rest.copy()
-        x[among] += scale * u
-        return x
-
-    def drift(u: np.ndarray) -> tuple[float, np.ndarray]:
-        change = rhs(state(u))[among] / scale
-        return float(change.sum()), change - change.sum() * u
-
-    u = seed / seed.sum()
-    rate, residual = drift(u)
-    speed = np.abs(derivative(rhs, state(u), among)[among].diagonal()).max() or 1.0
+    identity = np.eye(len(u))
+    rate, drift = _drift(h, u)
+    speed = np.abs(derivative(h, u).diagonal()).max() or 1.0
     # Steps of the plain flow cost little, and fill the make-ups that a fresh seed leaves empty.
-    for _ in range(min(4 * len(u), 60)):
-        u = _moved(u, residual / (1.5 * speed + abs(rate)))
-        rate, residual = drift(u)
+    for _ in range(min(len(u) // 5, 20)):
+        u = _moved(u, drift / (1.5 * speed + abs(rate)))
+        rate, drift = _drift(h, u)
     step = 20 / speed
-    for _ in range(_STEPS):
-        error = np.abs(residual).sum()
+    for _ in range(steps):
+        error = np.abs(drift).sum()
         if error <= 1e-13 * speed:
             return rate, u
-        matrix = derivative(rhs, state(u), among)[among]
-        # The last term holds the sum at 1, whatever the sign of the rate.
-        slope = matrix - np.outer(u, matrix.sum(axis=0) + speed + abs(rate)) - rate * np.eye(len(u))
+        matrix = derivative(h, u)
+        # The added speed holds the sum at 1, whatever the sign of the rate.
+        slope = matrix - np.outer(u, matrix.sum(axis=0) + speed + abs(rate)) - rate * identity
         while True:
-            change = np.linalg.solve(np.eye(len(u)) / step - slope, residual)
+            change = np.linalg.solve(identity / step - slope, drift)
             moved = _moved(u, change)
-            after = drift(moved)
+            rate, after = _drift(h, moved)
             missed = np.abs(moved - u - change).sum() > 0.3 * np.abs(change).sum() + 1e-14
-            if step * speed < 0.5 or not (missed or np.abs(after[1]).sum() > 3 * error):
+            if step * speed < 0.5 or not (missed or np.abs(after).sum() > 3 * error):
                 break
             step /= 4
-        u, (rate, residual) = moved, after
-        gain = error / max(np.abs(residual).sum(), 1e-300)
+        u, drift, gain = moved, after, error / max(np.abs(after).sum(), 1e-300)
         step = min(step * (max(3.0, gain) if gain > 1 else 1.5), 1e12 / speed)
-    if np.abs(residual).sum() <= 1e-7 * speed:
-        return rate, u
-    raise ConvergenceError("the proportions of a small infection do not settle, so it has no one growth rate")
+    return (rate, u) if np.abs(drift).sum() <= 1e-9 * speed else None
+
+
+def _drift(h: Homogeneous, u: np.ndarray) -> tuple[float, np.ndarray]:
+    """The growth rate of the sum, and the change of the proportions."""
+    change = h(u)
+    return float(change.sum()), change - change.sum() * u
 
 
 def _moved(u: np.ndarray, change: np.ndarray) -> np.ndarray:

@@ -94,7 +94,7 @@ class MakeupSystem(NumericSystem):
 
     def prepare(self) -> None:
         super().prepare()
-        self._varying = [text for text in self._generators if text not in self._constants]
+        self._unsteady = [text for text in self._generators if text not in self._constants]
         fixed = [self._constants[text] * m for text, m in self._generators.items() if text in self._constants]
         self._steady = sum(fixed[1:], fixed[0]) if fixed else sparse.csr_array((len(self._kind),) * 2)
         self._invasions: dict[bytes, tuple[float, np.ndarray]] = {}
@@ -115,7 +115,7 @@ class MakeupSystem(NumericSystem):
         shares = self._expand(columns)
         values = self._values(times(self._densities, shares), columns[len(self._kept) :])
         change = times(self._steady, shares)
-        for text in self._varying:
+        for text in self._unsteady:
             change += self._rate(text, values) * times(self._generators[text], shares)
         for i, contagion in enumerate(self._declared.contagions):
             rates = [self._rate(text, values) for text in contagion.rates]
@@ -128,7 +128,7 @@ class MakeupSystem(NumericSystem):
             x = x.copy()
             x[self.infected] = 0.0
             x = x + _VANISHING * self._invasion(x)[1]
-        return derivative(self.rhs, x, np.arange(self.size))
+        return derivative(self.rhs, x)
 
     def growth_rate(self) -> float:
         rest = self.disease_free()
@@ -147,7 +147,13 @@ class MakeupSystem(NumericSystem):
             among = np.array([*self.infected, *(i for i in fields if rest[i] == 0)], dtype=int)
             healthy = self._densities @ self._expand(rest[:, None])[:, 0]
             seed = self._coordinates(self._independent(healthy + 1e-3 * self._is_infected), {})[among]
-            rate, profile = invasion(self.rhs, rest, among, seed, _VANISHING)
+
+            def change(u: np.ndarray) -> np.ndarray:
+                x = np.add.outer(rest, np.zeros_like(u[0]))
+                x[among] += _VANISHING * u
+                return self.rhs(x)[among] / _VANISHING
+
+            rate, profile = invasion(change, seed)
             direction = np.zeros(self.size)
             direction[among] = profile
             self._invasions = {key: (rate, direction)}

@@ -69,7 +69,7 @@ class NumericSystem(ModelSystem):
 def ratio(above: Any, below: Any, otherwise: float = 0.0) -> np.ndarray:
     """`above` / `below`, and `otherwise` where there is nothing to divide by."""
     empty = np.abs(np.real(below)) < _TINY
-    if not empty.any():
+    if not np.count_nonzero(empty):
         return np.asarray(above / below)
     return np.where(empty, otherwise, above / np.where(empty, 1.0, below))
 
@@ -93,11 +93,9 @@ def times(matrix: Any, columns: np.ndarray) -> np.ndarray:
     return np.asarray(matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
 
 
-def derivative(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """The columns `among` of the Jacobian of a function that takes many states at once."""
-    states = np.repeat(x[:, None].astype(complex), len(among), axis=1)
-    states[among, np.arange(len(among))] += 1j * STEP
-    return function(states).imag / STEP
+def derivative(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    """The Jacobian of a function that takes many states at once, as columns."""
+    return function(x[:, None] + 1j * STEP * np.eye(len(x))).imag / STEP
 
 
 def node_shares(model: Model, structure: Any, start: Start) -> np.ndarray:
