@@ -1,3 +1,5 @@
+import meanfield.models
+
 from . import plot as plot
 from .complex import Complex as Complex
 from .experiments.compare import compare as compare
@@ -19,3 +21,5 @@ from .generators import complete_complex as complete_complex
 from .generators import lattice_complex as lattice_complex
 from .generators import random_complex as random_complex
 from .well_mixed import WellMixed as WellMixed
+
+models = meanfield.models

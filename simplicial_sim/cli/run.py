@@ -41,7 +41,7 @@ def run(
     experiment = read_experiment(file)
     kind, settings = experiment.kind, experiment.settings
     flags = given(seed=seed, workers=workers, scheduler=scheduler, out=out, force=force)
-    running = RunOptions(**{"out": Path("results", file.stem)} | experiment.running | flags)
+    running = RunOptions(**given(out=Path("results", file.stem)) | experiment.running | flags)
     swept = [*settings.get("over", ()), *["n"] * ("sizes" in settings)]
     with running.session(kind, experiment.declared, experiment.structure, settings, swept) as session:
         result = getattr(simplicial_sim, kind)(session.model, session.K, **settings, **session.keywords)

@@ -30,11 +30,11 @@ def read_fixed(model: Model, fixed: object) -> dict[str, float]:
 
 def read_values(name: str, values: Any) -> np.ndarray:
     """Check the values that one name is swept over."""
-    if isinstance(values, Sized) and getattr(values, "ndim", 1):
+    if isinstance(values, Sized) and getattr(values, "ndim", True):
         check_fits(64.0 * len(values), f"{len(values):,} values of {name}", "their number")
     if isinstance(values, str | Mapping):
         raise InputError(f"the values of {name} must be numbers, such as [0.5, 1, 1.5], not {values!r}")
-    listed = values if hasattr(values, "__iter__") and getattr(values, "ndim", 1) else [values]
+    listed = values if hasattr(values, "__iter__") and getattr(values, "ndim", True) else [values]
     checked = np.array([check_number(f"a value of {name}", value) for value in listed])
     if not len(checked):
         raise InputError(f"there are no values of {name} to sweep over")
@@ -72,7 +72,7 @@ class Grid:
             for name, values in self.over.items()
         ]
         for index in product(*axes):
-            shared = np.ravel(points[index]).tolist()  # type: ignore[call-overload]
+            shared = np.ravel(points[index]).tolist()  # type: ignore[index]
             yield self.keywords(shared[0]), shared
 
     def values(self, point: int) -> dict[str, float]:

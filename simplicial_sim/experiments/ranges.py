@@ -52,7 +52,7 @@ def default_values(systems: Mapping[str, mf.System], mean_field: mf.System, name
 
 
 def _widened(system: mf.System, name: str, high: float, n: int) -> float:
-    """In a small population an epidemic lasts only far above threshold, so go on until it has heads enough."""
+    """A small population keeps an epidemic only far above threshold, so go on until it has heads enough."""
     for _ in range(5):
         upper = max((point.prevalence for point in mf.equilibria(system.replace(**{name: high}))), default=0)
         if not 0 < upper < min(_HEADS / n, 0.3):

@@ -90,7 +90,7 @@ def simulate(
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)
     structure = campaign.source.build(campaign.seed)
-    if isinstance(times, Sized) and getattr(times, "ndim", 1):
+    if isinstance(times, Sized) and getattr(times, "ndim", True):
         check_fits(8.0 * len(times) * len(model.observables), f"{len(times):,} times", "the number of times")
     grid = read_times(times, whole_steps=method == "discrete")
     names, held = read_records(record, structure), read_fixed(model, fixed)
@@ -129,7 +129,7 @@ def simulate(
 def as_observables(model: Model, n: int, values: np.ndarray) -> np.ndarray:
     """Head counts and fields, on the last axis, as densities, fields and the prevalence."""
     states = len(model.states)
-    infected = sum(values[..., model.states.index(state)] for state in model.infected)
+    infected = values[..., [model.states.index(state) for state in model.infected]].sum(axis=-1)
     return np.concatenate(
         [values[..., :states] / n, values[..., states:], (infected / n)[..., None]], axis=-1
     )

@@ -46,7 +46,11 @@ class Source:
         # xgi's and networkx's objects are not callable, and neither are ours.
         self.generator: Callable[..., Any] | None = K if callable(K) else None
         self.fixed = None if callable(K) else as_population(K)
-        self._forget()
+        # A structure lives while a task uses it; the latest is kept for the task that comes next.
+        self._built: weakref.WeakValueDictionary[tuple[Any, ...], Population] = weakref.WeakValueDictionary()
+        self._building: dict[tuple[Any, ...], threading.Lock] = {}
+        self._latest: Population | None = None
+        self._lock = threading.Lock()
 
     @property
     def keywords(self) -> tuple[str, ...]:
@@ -119,16 +123,5 @@ class Source:
         ]
         return missing[0] if missing and "seed" not in parameters else "seed"
 
-    def _forget(self) -> None:
-        # A structure lives while a task uses it; the latest is kept for the task that comes next.
-        self._built: weakref.WeakValueDictionary[tuple[Any, ...], Population] = weakref.WeakValueDictionary()
-        self._building: dict[tuple[Any, ...], threading.Lock] = {}
-        self._latest: Population | None = None
-        self._lock = threading.Lock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"generator": self.generator, "fixed": self.fixed}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._forget()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Source, (self.fixed if self.generator is None else self.generator,)

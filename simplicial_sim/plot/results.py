@@ -124,7 +124,10 @@ def points(ax: Axes, series: xr.Dataset, x: str, variable: str, color: str, mark
     for settled, faint in product((True, False), repeat=2):
         part = series.isel({x: ((series["settled"] == settled) & (few == faint)).values})
         if part.sizes[x]:
-            look = {"markerfacecolor": color if settled else "white", "alpha": 0.35 if faint else 1.0}
+            look: dict[str, Any] = {
+                "markerfacecolor": color if settled else "white",
+                "alpha": 0.35 if faint else 1.0,
+            }
             ax.errorbar(
                 part[x], part[variable], part[f"{variable}_error"].fillna(0), elinewidth=1, **style, **look
             )

@@ -127,7 +127,7 @@ def test_an_experiment_file_gives_what_the_flags_give_however_it_was_saved(encod
     assert main(["run", "e.toml"]) == 0
     assert (
         main(
-            "simulate --n 50 --builder array --initial I=0.5 --times 0,1 --replicas 1 --seed 1 --out a".split()
+            "simulate --n 50 --builder array --initial I=.5 --times 0,1 --replicas 1 --seed 1 --out a".split()
         )
         == 0
     )
