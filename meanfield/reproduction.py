@@ -4,7 +4,7 @@ These are plain arithmetic on the declaration, with nothing symbolic, because a 
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def disease_free(model: Model, structure: Structure) -> dict[str, float]:
     # An outbreak leaves some nodes in the states that the infected pass to, and contagion may spread there.
     fed = np.isin(healthy, [p.target for p in model.processes if p.source in model.infected])
     probe = generator((shares + fed) / (1 + fed.sum()))
-    if (np.abs(probe - rates) > 1e-13 * np.abs(rates)).any():
+    if _differ(probe, rates) and (_differ(generator(shares), rates) or not _attracts(shares, generator)):
         from scipy.integrate import solve_ivp
 
         start = first + _TRACE * fed
@@ -68,6 +68,16 @@ def disease_free(model: Model, structure: Structure) -> dict[str, float]:
         shares = np.where(run.y[:, -1] > 100 * _TRACE, run.y[:, -1], 0.0)
     values = values_at(shares / shares.sum())
     return {name: float(values[name]) for name in model.observables[:-1]}
+
+
+def _differ(these: np.ndarray, those: np.ndarray) -> bool:
+    return bool((np.abs(these - those) > 1e-13 * np.abs(those)).any())
+
+
+def _attracts(rest: np.ndarray, generator: Callable[[np.ndarray], np.ndarray]) -> bool:
+    """Whether every trace dies away near `rest`. One eigenvalue is 0, since the shares keep their sum."""
+    slopes = np.array([x @ generator(x) for x in rest + 1e-7 * np.eye(len(rest))]) / 1e-7
+    return bool(np.sort(np.linalg.eigvals(slopes).real)[-2] < -1e-4 * np.abs(slopes).max())
 
 
 def _limit(shares: np.ndarray, generator: np.ndarray) -> np.ndarray:
