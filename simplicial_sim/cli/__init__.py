@@ -15,6 +15,12 @@ COMMANDS = {
     "compare": "Lay simulation over theory: densities, thresholds and hysteresis.",
     "simulate": "Run a model over time.",
     "sweep": "Measure steady densities over parameter values.",
+    "thresholds": "Find where infection can invade and where it can persist.",
+    "hysteresis": "Ramp a parameter up and down, carrying the state along.",
+    "quasistationary": "Measure the state of an epidemic that has not died out.",
+    "critical_seed": "Find the seed at which half of the runs take off.",
+    "finite_size": "Find the thresholds at several sizes, and extrapolate them.",
+    "phase_diagram": "Map the disease-free, bistable and endemic regions over two parameters.",
     "run": "Run an experiment file.",
     "theory": "Print and analyse a model's equations.",
     "generate": "Build a random complex and save it.",
@@ -33,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         result_action="return_value",
     )
     for place, (name, summary) in enumerate(COMMANDS.items()):
-        app.command(f"{__name__}.{name}:{name}", name=name, help=summary, sort_key=place)
+        app.command(f"{__name__}.{name}:{name}", name=name.replace("_", "-"), help=summary, sort_key=place)
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
         warnings.showwarning = lambda message, *_, **__: print(f"notice: {message}", file=sys.stderr)
@@ -49,6 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"error: {error or 'out of memory'}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
-            print("stopped", file=sys.stderr)
+            print("stopped", file=sys.stderr, flush=True)
+            if arguments is None:  # Python would wait for a thread that is compiling
+                os._exit(130)
             return 130
     return 0

@@ -17,16 +17,16 @@ from .quasistationary import leave_one_out, susceptibility
 
 LEVEL = 0.95
 Bracket = tuple[float, float]
-#: Runs a round within a bracket. It returns the positions, and what each replica found at each.
-Round = Callable[[Bracket], tuple[np.ndarray, np.ndarray]]
+#: Of a round within a bracket: the positions, and what each replica found at each.
+Results = tuple[np.ndarray, np.ndarray]
 
 _MOST_ROUNDS, _MOST_TRIES = 14, 4
-#: A crossing is fitted where the chance lies between this and 1 less this.
-_TAIL = 0.08
+#: A crossing is fitted where the log odds are within this, over the fourth root of the number of runs.
+_REACH = 5.5
 #: A peak is fitted where the curve is above this share of its height.
 _SHOULDER = 0.6
 #: A peak stands this far, in the logarithm, above both ends of its bracket.
-_RELIEF = 0.03
+_RELIEF = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,34 +47,60 @@ def quantile(replicas: float) -> float:
     return float(special.stdtrit(replicas - 1, (1 + LEVEL) / 2))
 
 
-def locate_crossing(run: Round) -> tuple[float, Bracket]:
-    """Roughly where a rising chance passes one half, and the bracket in which it rises."""
-    bracket, rounds = (0.0, 1.0), []
-    for _ in range(_MOST_ROUNDS):
-        rounds.append(run(bracket))
-        before = bracket
-        centre, bracket = _rising_part(rounds, bracket)
-        if _overlap(before, bracket) > 0.5 or (centre in (0, 1) and len(rounds) > 1):
-            break
-    return centre, bracket
+class Crossing:
+    """Where a rising chance is one half. Making it runs the short rounds, which give `centre` and `bracket`.
+
+    `run` takes a bracket and a number of replicas, and each replica is worth about `worth` independent runs.
+    """
+
+    def __init__(self, run: Callable[[Bracket, int], Results], replicas: int, worth: int) -> None:
+        self._run, self._replicas = run, replicas
+        # The more runs, the narrower the fit, so that its bias stays well below its error.
+        self._reach = _REACH * (replicas * worth) ** -0.25
+        self.bracket, rounds = (0.0, 1.0), []
+        for count in range(_MOST_ROUNDS):
+            # The first rounds need only find the neighbourhood.
+            rounds.append(run(self.bracket, max(2, 8 // worth, replicas // 8 if count > 1 else 0)))
+            before = self.bracket
+            self.centre, self.bracket = self._rising_part(rounds)
+            if _overlap(before, self.bracket) > 0.45 or (self.centre in (0, 1) and count):
+                break
+
+    def measure(self) -> Found:
+        """Run the last round, again if it shows that its bracket was a poor one."""
+        for _ in range(_MOST_TRIES):
+            positions, shares = self._run(self.bracket, self._replicas)
+            pooled, others = shares.mean(axis=0), leave_one_out(shares)
+            root = _root(positions, pooled - 0.5, others - 0.5, derivative=0)
+            before, self.bracket = self.bracket, self._rising_part([(positions, shares)])[1]
+            beyond = (before[0] == 0 and pooled[0] > 0.5) or (before[1] == 1 and pooled[-1] < 0.5)
+            if _runs_off(root, positions):
+                self.bracket = min(before[0], self.bracket[0]), max(before[1], self.bracket[1])
+            elif beyond or (np.ptp(self.bracket) > 0.6 * np.ptp(before) and not math.isnan(root[0])):
+                break
+        if beyond or not _is_inside(root):
+            root = _outside(root, positions, below=pooled.mean() > 0.5)
+        return Found(*root, positions, pooled, _error(others))
+
+    def _rising_part(self, rounds: list[Results]) -> tuple[float, Bracket]:
+        """Weigh logistic curves by the runs near the bracket. Return their mean's centre, and its rise."""
+        (low, high), width = self.bracket, float(np.ptp(self.bracket))
+        fine = np.linspace(low - width, high + width, 73)
+        centres, scales = (each.ravel() for each in np.meshgrid(fine, width * np.geomspace(0.015, 1, 10)))
+        logs = np.zeros(len(centres))
+        for positions, shares in rounds:
+            near = np.abs(positions - (low + high) / 2) <= width
+            # The floor keeps one freak run, far from the rise, from flattening the curve.
+            chances = 0.01 + 0.98 * special.expit((positions[near, None] - centres) / scales)
+            hits = shares[:, near].sum(axis=0)
+            logs += hits @ np.log(chances) + (len(shares) - hits) @ np.log1p(-chances)
+        weights = np.exp(logs - logs.max())
+        mean = special.expit((fine[:, None] - centres) / scales) @ (weights / weights.sum())
+        low, centre, high = np.interp(special.expit([-self._reach, 0, self._reach]), mean, fine)
+        return float(np.clip(centre, 0, 1)), _clipped(low, high, width / 16)
 
 
-def measure_crossing(run: Round, bracket: Bracket) -> Found:
-    """Where a rising chance is one half."""
-    for _ in range(_MOST_TRIES):
-        positions, shares = run(bracket)
-        pooled, others = shares.mean(axis=0), leave_one_out(shares)
-        root = _root(positions, pooled - 0.5, others - 0.5, degree=3, derivative=0)
-        before, bracket = bracket, _rising_part([(positions, shares)], bracket)[1]
-        beyond = (before[0] == 0 and pooled[0] > 0.5) or (before[1] == 1 and pooled[-1] < 0.5)
-        if beyond or (_overlap(before, bracket) > 0.4 and not _runs_off(root, positions)):
-            break
-    if not (_is_inside(root) and pooled[0] <= 0.5 <= pooled[-1]):
-        root = _outside(root, positions, below=pooled.mean() > 0.5)
-    return Found(*root, positions, pooled, _error(others))
-
-
-def locate_peak(run: Round, bracket: Bracket) -> Bracket:
+def locate_peak(run: Callable[[Bracket], Results], bracket: Bracket) -> Bracket:
     """The bracket that holds the peak of the susceptibility. A round gives the ``means`` of `measure`."""
     for _ in range(_MOST_ROUNDS):
         positions, means = run(bracket)
@@ -84,33 +110,32 @@ def locate_peak(run: Round, bracket: Bracket) -> Bracket:
     return bracket
 
 
-def measure_peak(run: Round, bracket: Bracket) -> Found:
+def measure_peak(run: Callable[[Bracket], Results], bracket: Bracket) -> Found:
     """Where the susceptibility is highest."""
     for _ in range(_MOST_TRIES):
         positions, means = run(bracket)
         pooled, others = susceptibility(means.mean(axis=0)), susceptibility(leave_one_out(means))
-        logs = _log(pooled)
-        root = _root(positions, -logs, -_log(others), degree=4, derivative=1)
+        root = _root(positions, -_log(pooled), -_log(others), derivative=1)
+        if not _stands_out(root[0], positions, pooled, others):
+            root = math.nan, math.nan, math.nan
         before, bracket = bracket, _high_part(positions, pooled)
         if _overlap(before, bracket) > 0.4 and not _runs_off(root, positions):
             break
-    if not (_is_inside(root) and logs.max() - max(logs[0], logs[-1]) > _RELIEF):
+    if not _is_inside(root):
         root = _outside(root, positions, below=pooled[0] > pooled[-1])
     return Found(*root, positions, pooled, _error(others))
 
 
 def _root(
-    positions: np.ndarray, curve: np.ndarray, others: np.ndarray, degree: int, derivative: int
+    positions: np.ndarray, curve: np.ndarray, others: np.ndarray, derivative: int
 ) -> tuple[float, float, float]:
-    """Where a fitted polynomial, or its slope, rises through 0; NaN if it does not.
+    """Where a fitted cubic, or its slope, rises through 0; NaN if it does not.
 
     The interval is the stretch around it in which the fit does not differ from 0 by more than the jackknife
     allows (Fieller 1954). `others` is the curve without each replica in turn.
     """
     fine, span = np.linspace(-1, 1, 2001), positions[[0, -1]]
-    scaled = np.interp(positions, span, (-1, 1))
-    fits = legendre.legfit(scaled, np.vstack([curve, others]).T, min(degree, len(positions) - 1))
-    values = legendre.legval(fine, legendre.legder(fits, derivative))
+    values = legendre.legval(fine, legendre.legder(_fits(positions, curve, others), derivative))
     fit, margin = values[0], quantile(len(others)) * _error(values[1:])
     rises = np.flatnonzero((fit[:-1] <= 0) & (fit[1:] > 0))
     if not len(rises):
@@ -121,6 +146,22 @@ def _root(
     ends = (fine[under[-1]] if len(under) else -1, fine[place + over[0]] if len(over) else 1)
     value, low, high = np.interp([root, *ends], (-1, 1), span).tolist()
     return value, low, high
+
+
+def _stands_out(peak: float, positions: np.ndarray, curve: np.ndarray, others: np.ndarray) -> bool:
+    """Whether the fit falls to both sides. At an end of the range it must do so beyond doubt."""
+    ends = positions[[0, -1]]
+    fits = _fits(positions, _log(curve), _log(others))
+    heights = legendre.legval(np.interp([peak, *ends], ends, (-1, 1)), fits)
+    falls = heights[:, :1] - heights[:, 1:]
+    doubt = quantile(len(others)) * _error(falls[1:]) * (ends == (0, 1))
+    return bool((falls[0] - doubt > _RELIEF).all())
+
+
+def _fits(positions: np.ndarray, curve: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """A cubic for the curve and then for each of the others, with the positions taken from -1 to 1."""
+    scaled = np.interp(positions, positions[[0, -1]], (-1, 1))
+    return legendre.legfit(scaled, np.vstack([curve, others]).T, min(3, len(positions) - 1))
 
 
 def _is_inside(root: tuple[float, float, float]) -> bool:
@@ -143,22 +184,6 @@ def _outside(
         below = root[1] <= 0
     side = math.nan if positions[0] > 0 and positions[-1] < 1 else -math.inf if below else math.inf
     return side, side, side
-
-
-def _rising_part(rounds: list[tuple[np.ndarray, np.ndarray]], bracket: Bracket) -> tuple[float, Bracket]:
-    """Weigh logistic curves by the rounds so far. Return where their mean is one half, and where it rises."""
-    width = bracket[1] - bracket[0]
-    fine = np.linspace(bracket[0] - width, bracket[1] + width, 121)
-    centres, scales = (each.ravel() for each in np.meshgrid(fine, width * np.geomspace(0.01, 1, 16)))
-    logs = np.zeros(len(centres))
-    for positions, shares in rounds:
-        # The floor keeps one freak run, far from the rise, from flattening the curve.
-        chances = 0.01 + 0.98 * special.expit((positions[:, None] - centres) / scales)
-        logs += shares.sum(axis=0) @ np.log(chances) + (1 - shares).sum(axis=0) @ np.log1p(-chances)
-    weights = np.exp(logs - logs.max())
-    mean = special.expit((fine[:, None] - centres) / scales) @ (weights / weights.sum())
-    low, centre, high = np.interp([_TAIL, 0.5, 1 - _TAIL], mean, fine)
-    return float(np.clip(centre, 0, 1)), _clipped(low, high, width / 16)
 
 
 def _high_part(positions: np.ndarray, curve: np.ndarray) -> Bracket:

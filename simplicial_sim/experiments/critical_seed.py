@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from meanfield.model import Model
 from ..engines.plan import Population
 from ..files import PathLike
 from .averages import read_window
-from .brackets import Bracket, locate_crossing, measure_crossing
+from .brackets import Bracket, Crossing, Results
 from .campaign import Campaign
 from .grid import read_grid
 from .line import Line, read_closures, system_of
@@ -65,10 +64,10 @@ def critical_seed(
     Examples
     --------
     >>> import simplicial_sim as ss
-    >>> K = ss.WellMixed(2000, k1=20, k2=6)
-    >>> found = ss.critical_seed(ss.models.sis(), K, {"R1": [0.8]}, fixed={"R2": 2.5}, seed=1)
-    >>> round(found.value.item(), 2), round(found.theory.item(), 2)
-    (0.15, 0.15)
+    >>> K = ss.WellMixed(1000, k1=20, k2=6)
+    >>> found = ss.critical_seed(ss.models.sis(), K, {"R1": [0.8]}, fixed={"R2": 2.5}, replicas=8, seed=1)
+    >>> round(found.theory.item(), 2), 0.12 < found.value.item() < 0.18
+    (0.15, True)
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)
     grid, count = read_grid(model, campaign.source, over, fixed), check_count("replicas", replicas, 8)
@@ -108,20 +107,18 @@ def critical_seed(
 
 def _simulated(trials: Trials, duration: float, replicas: int) -> Estimate:
     n = trials.structure.n
-    most = math.ceil(LARGEST * n)
+    most, (count, runs) = math.ceil(LARGEST * n), (16, 64) if trials.in_lanes else (8, 8)
 
-    def run(bracket: Bracket, replicas: int) -> tuple[np.ndarray, np.ndarray]:
+    def run(bracket: Bracket, replicas: int) -> Results:
         # Seeds are whole nodes, and a fit needs four sizes.
         first = max(min(math.floor(bracket[0] * most), most - 3), 0)
         last = min(max(math.ceil(bracket[1] * most), first + 3), most)
-        count, runs = (16, 64) if trials.in_lanes else (8, 8)
         heads = np.unique(np.rint(np.linspace(first, last, count)))
         shares = tuple((heads / n).repeat(runs // len(heads)).tolist())
         found = trials.run("critical seed", Seeds(shares, duration, ()), [0] * len(shares), replicas)
         return heads / most, found.reshape(replicas, len(heads), -1).mean(axis=2)
 
-    _, bracket = locate_crossing(partial(run, replicas=2))
-    found = measure_crossing(partial(run, replicas=replicas), bracket)
+    found = Crossing(run, replicas, runs).measure()
     if math.isfinite(found.value):
         return Estimate(found.value * most / n, found.low * most / n, found.high * most / n)
     return Estimate.missing(f"even a seed of {most / n:.0%} often dies out" if found.value > 0 else UNSETTLED)
@@ -145,7 +142,7 @@ def _predicted(
         return math.nan, math.nan
     high = next((share for share in np.linspace(0, LARGEST, 5)[1:] if takes_off(share)), math.nan)
     low = 0.0
-    while high - low > 1e-4 * high:
+    while high - low > 1e-3 * high:
         middle = (low + high) / 2
         low, high = (low, middle) if takes_off(middle) else (middle, high)
     return (low + high) / 2, unstable

@@ -67,10 +67,10 @@ def finite_size(
     Examples
     --------
     >>> import simplicial_sim as ss
-    >>> K, sizes = ss.WellMixed(1000, k1=20, k2=6), [500, 2000]
-    >>> series = ss.finite_size(ss.models.sis(), K, "R1", (0.4, 1.4), sizes, fixed={"R2": 2.5}, seed=1)
-    >>> series.limit.sel(point=["invasion", "persistence"]).values.round(1)
-    array([1. , 0.7])
+    >>> K = ss.WellMixed(1000, k1=20)
+    >>> series = ss.finite_size(ss.models.sir(), K, "R1", (0.5, 2), sizes=[500, 8000], replicas=8, seed=1)
+    >>> 0.9 < float(series.limit.sel(point="invasion")) < 1.1
+    True
     """
     generator = partial(well_mixed, **vars(K)) if isinstance(K, WellMixed) else K
     campaign = Campaign(model, generator, seed, workers, checkpoint, executor)

@@ -67,9 +67,9 @@ def hysteresis(
     Examples
     --------
     >>> import numpy as np, simplicial_sim as ss
-    >>> over, K = {"R1": np.linspace(0.4, 1.4, 21)}, ss.WellMixed(2000, k1=20, k2=6)
-    >>> loop = ss.hysteresis(ss.models.sis(), K, over, fixed={"R2": 2.5}, seed=1)
-    >>> loop.prevalence.sel(R1=0.8, method="nearest").mean("replica").values.round(1)
+    >>> over, K = {"R1": np.linspace(0.4, 1.4, 6)}, ss.WellMixed(2000, k1=20, k2=6)
+    >>> loop = ss.hysteresis(ss.models.sis(), K, over, fixed={"R2": 2.5}, replicas=3, seed=1)
+    >>> loop.prevalence.sel(R1=0.8, method="nearest").median("replica").values.round(1)
     array([0. , 0.5])
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)

@@ -58,10 +58,9 @@ def phase_diagram(
     Examples
     --------
     >>> import simplicial_sim as ss
-    >>> over = {"R1": [0.4, 0.8, 1.4], "R2": [0, 2.5]}
-    >>> diagram = ss.phase_diagram(ss.models.sis(), ss.WellMixed(500, k1=20, k2=6), over, seed=1)
-    >>> diagram.region.values.T.tolist()
-    [['disease-free', 'disease-free', 'endemic'], ['disease-free', 'bistable', 'endemic']]
+    >>> K, over = ss.random_complex(500, k1=20, k2=6, seed=1), {"R1": [0.2, 0.75, 1.4], "R2": [2.5]}
+    >>> ss.phase_diagram(ss.models.sis(), K, over, replicas=8, duration=30, seed=1).region.values.T.tolist()
+    [['disease-free', 'bistable', 'endemic']]
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)
     grid, names = read_ramp(model, campaign.source, over, fixed), read_closures(closures)

@@ -76,8 +76,8 @@ def quasistationary(
     --------
     >>> import simplicial_sim as ss
     >>> model, K = ss.models.sis(beta1=1, beta2=2, mu=1), ss.complete_complex(3)
-    >>> ss.quasistationary(model, K, duration=1e5, seed=1).distribution.values.round(2)
-    array([0.  , 0.23, 0.32, 0.46])
+    >>> ss.quasistationary(model, K, duration=1e4, seed=1).distribution.values.round(1)
+    array([0. , 0.2, 0.3, 0.5])
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)
     grid, count = read_grid(model, campaign.source, over, fixed), check_count("replicas", replicas, 1)

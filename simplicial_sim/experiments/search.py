@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.errors import InputError, check_count
+from meanfield.errors import InputError, check_count, notify
 from meanfield.initial import seeded
 from meanfield.model import Model
 
 from .averages import read_window
-from .brackets import Bracket, Found, locate_crossing, locate_peak, measure_crossing, measure_peak, quantile
+from .brackets import Bracket, Crossing, Found, Results, locate_peak, measure_peak, quantile
 from .campaign import Campaign
 from .line import Line, default_seed_share, endemic, read_seed_share
-from .quasistationary import Watch, read_start
+from .quasistationary import Watch, read_start, susceptibility
 from .simulate import listed_start
 from .timescales import Pace, round_length
 from .transition import UNSETTLED, Curve, Estimate, Thresholds
@@ -29,6 +29,8 @@ GROWTH = 20
 _STEADY, _PLATEAU, _CONTRAST = 0.15, 1 / 3, 0.5
 #: Above this size, runs with few infected are cheaper one by one than in lanes, which tick at every node.
 _SPARSE_NODES = 10_000
+#: How many of its lifetimes a run at the peak is watched for, if that can be afforded, and how few will do.
+_LIFETIMES, _FEWEST_LIFETIMES = 25, 4
 
 
 @dataclass(frozen=True)
@@ -78,78 +80,105 @@ class Search:
             initial = initial if any(initial[state] for state in model.infected) else None
         self.ramps = Ramps(read_start(model, structure, 0.5 if initial is None else initial), duration)
         read_start(model, structure, seeded(model, structure, share))
-        # More replicas lengthen these runs too, so that their bias falls as fast as their error.
-        self.peak_duration = round_length(10 * duration * math.sqrt(self.replicas), method)
         self.settings = {"n": n, "seed_share": share, "duration": duration, "seed_duration": waited}
-        self.settings["peak_duration"] = self.peak_duration
-        still = len(model.states) - len(spent or model.infected) == 1
-        self._sparse = still and n > _SPARSE_NODES and method != "discrete" and self.trials.sampler != "lanes"
+        self.settings |= {"peak_duration": math.nan, "peak_lifetime": math.nan}
+        still = len(model.states) - len(spent or model.infected) == 1 and method != "discrete"
+        self._apart = still and n > _SPARSE_NODES and self.trials.sampler != "lanes"
+        self._side_by_side = self.trials.in_lanes and not self._apart
+        # Lanes are cheap, and so are runs in which only the infected and their neighbours change.
+        self._longest = duration * (160 if self._side_by_side else 40 if still else 12)
 
     def run(self, attrs: Mapping[str, Any]) -> Thresholds:
         """Find the transition."""
         result = partial(self._result, attrs)
-        invasion, seeds_rise = locate_crossing(partial(self._take_off, replicas=2))
+        seeds = Crossing(self._take_off, self.replicas, 64 if self._side_by_side else 16)
         if not self.seeds.can_last:
-            found = measure_crossing(self._take_off, seeds_rise)
+            found = seeds.measure()
             lost = Estimate.missing("the infected never become susceptible again, so no epidemic can last")
             return result("outbreak", {"take_off": found}, self._invasion(found), lost, lost)
 
-        scouts = 4 if self.trials.in_lanes else 2
-        persistence, ramps_rise = locate_crossing(partial(self._survival, replicas=scouts))
-        if self._is_abrupt(persistence + max(invasion - persistence, 0) / 3 if persistence else 0):
-            seeds, ramps = (
-                measure_crossing(self._take_off, seeds_rise),
-                measure_crossing(self._survival, ramps_rise),
-            )
-            lasting = self._estimate(ramps, "an established epidemic lasts", "it dies out")
-            curves = {"take_off": seeds, "survival": ramps}
-            return result("discontinuous", curves, self._invasion(seeds), lasting, self._jump(ramps, lasting))
+        # Established epidemics that share their randomness soon act as one.
+        ramps = Crossing(self._survival, self.replicas, 2 if self.trials.in_lanes else 8)
+        if self._is_abrupt((ramps.centre + max(seeds.centre, ramps.centre)) / 2 if ramps.centre else 0):
+            invasion, persistence = seeds.measure(), ramps.measure()
+            lasting = self._estimate(persistence, "most established epidemics last", "most epidemics die out")
+            curves, jump = {"take_off": invasion, "survival": persistence}, self._jump(persistence, lasting)
+            return result("discontinuous", curves, self._invasion(invasion), lasting, jump)
 
-        ends = (*seeds_rise, *ramps_rise)
-        bracket = locate_peak(partial(self._susceptibility, scouting=True), (min(ends), max(ends)))
+        ends = (*seeds.bracket, *ramps.bracket)
+        margin = (max(ends) - min(ends)) / 4
+        bracket = max(min(ends) - 2 * margin, 0), min(max(ends) + margin, 1)
+        # Runs that prove much shorter than a lifetime have put the peak too early.
+        while not self.settings["peak_duration"] > self._peak_duration(last=False) / 2:
+            bracket = locate_peak(partial(self._susceptibility, last=False), bracket)
         peak = measure_peak(self._susceptibility, bracket)
         point = self._estimate(peak, "the susceptibility is highest", "the susceptibility is highest")
-        jump = point if math.isnan(point.value) else Estimate(0.0, 0.0, 0.0)
-        return result("continuous", {"susceptibility": peak}, point, point, jump)
+        if math.isnan(point.value):
+            return result("none", {"susceptibility": peak}, point, point, point)
+        if (watched := self.settings["peak_duration"]) < _FEWEST_LIFETIMES * self.settings["peak_lifetime"]:
+            notify(
+                f"near {self.line.parameter} = {point.value:.4g} a run outlives much of the time that it was "
+                f"watched, {watched:g}, so the peak may move beyond its interval in longer runs. To check, "
+                "raise duration or replicas"
+            )
+        return result("continuous", {"susceptibility": peak}, point, point, Estimate(0.0, 0.0, 0.0))
 
-    def _take_off(self, bracket: Bracket, replicas: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        count, repeats = (16, 4) if self.trials.in_lanes and not self._sparse else (8, 2)
-        positions, replicas = np.linspace(*bracket, count), replicas or self.replicas
-        found = self.trials.run("invasion", self.seeds, positions.repeat(repeats), replicas, self._sparse)
+    def _take_off(self, bracket: Bracket, replicas: int) -> Results:
+        count, repeats = (16, 4) if self._side_by_side else (8, 2)
+        positions = np.linspace(*bracket, count)
+        found = self.trials.run("invasion", self.seeds, positions.repeat(repeats), replicas, self._apart)
         return positions, found.reshape(replicas, count, repeats).mean(axis=2)
 
-    def _survival(self, bracket: Bracket, replicas: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    def _survival(self, bracket: Bracket, replicas: int) -> Results:
         positions = np.linspace(*bracket, 16 if self.trials.in_lanes else 8)
-        return positions, self.trials.run("persistence", self.ramps, positions, replicas or self.replicas)[
-            ..., 0
-        ]
+        return positions, self.trials.run("persistence", self.ramps, positions, replicas)[..., 0]
 
-    def _susceptibility(self, bracket: Bracket, scouting: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        positions = np.linspace(*bracket, 32 if self.trials.in_lanes and not self._sparse else 8)
-        duration = self.peak_duration / (4 if scouting else 1)
-        trial = Revivals(
-            self.ramps.initial, Watch.over(duration / 4, duration, self.paces, self.trials.method)
+    def _peak_duration(self, last: bool) -> float:
+        """The length of a round, from the lifetime at the peak as the round before saw it."""
+        wanted = _LIFETIMES * np.nan_to_num(self.settings["peak_lifetime"], posinf=self._longest)
+        # More replicas lengthen the runs too, so that their bias falls as fast as their error.
+        scale = math.sqrt(self.replicas) / 4 if last else 1 / 4
+        return round_length(
+            scale * np.clip(wanted, 10 * self.ramps.duration, self._longest), self.trials.method
         )
-        replicas = 2 if scouting else round(2 * math.sqrt(self.replicas))
-        return positions, self.trials.run("susceptibility", trial, positions, replicas, self._sparse)
+
+    def _susceptibility(self, bracket: Bracket, last: bool = True) -> Results:
+        positions, duration = (
+            np.linspace(*bracket, 32 if self._side_by_side else 8),
+            self._peak_duration(last),
+        )
+        watch = Watch.over(duration / 4, duration, self.paces, self.trials.method)
+        replicas = round(2 * math.sqrt(self.replicas)) if last else 2
+        means = self.trials.run("peak", Revivals(self.ramps.initial, watch), positions, replicas, self._apart)
+        pooled = means.mean(axis=0)
+        top = susceptibility(pooled) >= 0.8 * susceptibility(pooled).max()
+        lifetime = float(np.median(watch.lifetime(pooled[top, -1])))
+        self.settings |= {"peak_duration": duration, "peak_lifetime": lifetime}
+        return positions, means
 
     def _is_abrupt(self, position: float) -> bool:
-        """Whether, just inside the persistence point, an established epidemic stands well clear of zero."""
-        runs = self.trials.run("plateau", self.ramps, [position], self.replicas)[:, 0]
-        lasting = runs[runs[:, 0] > 0]
-        if 4 * len(lasting) < len(runs):
-            return False
-        _, mean, square, _ = lasting.mean(axis=0)
-        spread = math.sqrt(max(square - mean**2, 0)) / mean
-        if not _STEADY <= spread < _PLATEAU:
-            return bool(spread < _STEADY)
-        took_off = self.trials.run("plateau", self.seeds, [position] * 4, self.replicas).mean()
-        return bool(runs[:, 0].mean() - took_off >= _CONTRAST)
+        """Whether an established epidemic stands well clear of zero here. A close call gets more runs."""
+        run = partial(self.trials.run, "plateau", replicas=self.replicas, apart=self._apart)
+        epidemics, seeds = np.empty((0, 4)), np.empty(0)
+        for _ in range(4):
+            epidemics = np.vstack([epidemics, run(self.ramps, [position])[:, 0]])
+            lasted = epidemics[:, 0] > 0
+            if not lasted.any():
+                return False
+            _, mean, square, _ = epidemics[lasted].mean(axis=0)
+            spread = math.sqrt(max(square - mean**2, 0)) / mean
+            if (spread < _STEADY and lasted.mean() > _CONTRAST) or spread > 1.5 * _PLATEAU:
+                return bool(spread < _STEADY)
+            seeds = np.append(seeds, run(self.seeds, [position] * (16 if self._side_by_side else 3)))
+            margins = np.array([lasted.mean() - seeds.mean() - _CONTRAST, 3 * (_PLATEAU - spread)])
+            if abs(margins.min()) > 0.8 / math.sqrt(len(epidemics)):
+                break
+        return bool(margins.min() > 0)
 
     def _jump(self, ramps: Found, persistence: Estimate) -> Estimate:
         if math.isnan(persistence.value):
             return Estimate.missing("there is no persistence point in the range")
-        runs = self.trials.run("jump", self.ramps, [ramps.value], 2 * self.replicas)[:, 0]
+        runs = self.trials.run("jump", self.ramps, [ramps.value], 2 * self.replicas, self._apart)[:, 0]
         levels = runs[runs[:, 0] > 0, 3]
         if len(levels) < 2:
             return Estimate.missing("too few runs lasted at the persistence point; use more replicas")
@@ -157,7 +186,7 @@ class Search:
         return Estimate(float(mean), float(mean - margin), float(mean + margin))
 
     def _invasion(self, found: Found) -> Estimate:
-        return self._estimate(found, "half of the seeds or more take off", "half of the seeds or more fail")
+        return self._estimate(found, "most seeds take off", "most seeds fail")
 
     def _estimate(self, found: Found, below: str, above: str) -> Estimate:
         """A position as a value of the parameter. `below` and `above` say what is seen at each end."""

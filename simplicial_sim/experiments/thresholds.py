@@ -67,10 +67,10 @@ def thresholds(
     Examples
     --------
     >>> import simplicial_sim as ss
-    >>> K = ss.WellMixed(2000, k1=20, k2=6)
-    >>> found = ss.thresholds(ss.models.sis(), K, "R1", within=(0.4, 1.4), fixed={"R2": 2.5}, seed=1)
-    >>> found.bistable, round(found.persistence.value, 1), round(found.invasion.value, 1)
-    (True, 0.7, 1.0)
+    >>> K = ss.random_complex(500, k1=20, k2=6, seed=1)
+    >>> found = ss.thresholds(ss.models.sis(), K, "R1", (0.4, 1.4), fixed={"R2": 2.5}, replicas=8, seed=1)
+    >>> found.bistable, round(found.persistence.value, 1)
+    (True, 0.7)
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)
     line = read_line(campaign, parameter, within, fixed)

@@ -73,8 +73,8 @@ class Thresholds:
     window
         The part of the range that is bistable, or None.
     settings
-        What the values depend on: ``n``, ``seed_share``, ``duration``, ``seed_duration`` and
-        ``peak_duration``.
+        What the values depend on: ``n``, ``seed_share``, ``duration`` and ``seed_duration``; and if the
+        susceptibility was measured, for how long (``peak_duration``) and the ``peak_lifetime``.
     curves
         What the estimates were read from: ``take_off``, ``survival`` or ``susceptibility``.
     attrs

@@ -9,10 +9,11 @@ import numpy as np
 from meanfield.initial import read_initial, seeded
 from meanfield.model import Model
 
-from ..engines.ensembles import Ensemble, ensemble, group
+from ..complex import Complex
+from ..engines.ensembles import Ensemble, LaneRuns, group
 from ..engines.plan import Population, chosen_sampler
 from ..engines.quasistationary import Revived
-from ..engines.runs import Pulse
+from ..engines.runs import Pulse, SingleRun
 from ..engines.streams import substream
 from .campaign import Campaign, stream
 from .checkpoint import Piece
@@ -38,6 +39,7 @@ class Batch:
     #: The place of each lane among all the runs of the round.
     places: list[int]
     method: str
+    #: "lanes" only if the runs can go in lanes.
     sampler: str
     seed: np.random.SeedSequence
     pulse: Pulse
@@ -49,7 +51,11 @@ class Batch:
 
     def begin(self, models: Sequence[Model], initials: Sequence[Mapping[str, Any]]) -> Ensemble:
         """Start each lane, on nodes of its own."""
-        runs = ensemble(models, self.structure, self.method, self.seed, self.sampler, self.pulse)
+        runs: Ensemble
+        if self.sampler == "lanes" and isinstance(self.structure, Complex):
+            runs = LaneRuns(models, self.structure, self.method, self.seed, self.pulse)
+        else:
+            runs = SingleRun(models, self.structure, self.method, self.seed, self.sampler, self.pulse)
         for lane, initial in enumerate(initials):
             runs.start(read_initial(self.line.model, self.structure, initial), [lane])
         return runs
@@ -174,12 +180,12 @@ class Trials:
         if campaign.executor is None:
             wanted = range(len(self._kept), min(replicas, _KEPT_NODES // self.structure.n))
             self._kept += [campaign.source.build(campaign.seed, replica, self.keywords) for replica in wanted]
-        groups = self._groups(listed, "single" if apart else self.sampler)
+        # Even a lone run takes a lane, so that a search needs only one kind of kernel compiled.
+        sampler = "lanes" if self.in_lanes and not apart else self.sampler.replace("lanes", "auto")
+        groups = self._groups(listed, "lanes" if sampler == "lanes" else "single")
         self.rounds += 1
         key = (self.key, self.rounds)
-        job = _Round(
-            trial, self.line, self.keywords, listed, groups, self.method, self.sampler, campaign.seed
-        )
+        job = _Round(trial, self.line, self.keywords, listed, groups, self.method, sampler, campaign.seed)
         tasks = [(*key, replica, place) for replica in range(replicas) for place in range(len(groups))]
         found: dict[tuple[int, int], np.ndarray] = {}
         for (*_, replica, place), piece in campaign.run(job, tasks, name):

@@ -1,0 +1,125 @@
+"""The tables of docs/thresholds.md: simulated thresholds beside theory, and beside values known exactly.
+
+Run `python benchmarks/thresholds.py PART`, where PART is validation, known or coverage.
+"""
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+import networkx as nx
+
+import meanfield as mf
+import simplicial_sim as ss
+from simplicial_sim.experiments.line import Line, predicted
+from simplicial_sim.experiments.transition import POINTS, Estimate
+
+#: Each model with its R2, and the k1 and k2 of its random complexes. R2 is that of the papers' examples.
+CASES = {
+    "SIS": (mf.models.sis(), 2.5, 20, 6),
+    "SAEIS": (mf.models.saeis(), 2.7, 20, 6),
+    "SAIQS": (mf.models.saiqs(), 9.36, 9.72, 3.51),
+}
+CLOSURES = ("mean_field", "pair", "clique")
+WITHIN = (0.1, 1.6)
+SCHOOL = "hyperedges-contact-high-school-classes.txt"
+Row = list[str]
+
+
+def shown(estimate: Estimate) -> str:
+    """A value, and the longer side of its interval."""
+    margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return f"{estimate.value:.3f} ± {margin:.3f}" if margin > 0 else number(estimate.value)
+
+
+def number(value: float) -> str:
+    """Three decimals, or a dash for NaN."""
+    return "–" if math.isnan(value) else f"{value:.3f}" if value else "0"
+
+
+def validation(options: argparse.Namespace) -> Iterator[Row]:
+    """Each point along R1, simulated and predicted."""
+    yield ["model", "complex", "point", "simulated", *CLOSURES]
+    for name, (model, R2, k1, k2) in CASES.items():
+        complexes = {
+            "Poisson": ss.random_complex(2000, k1, k2, seed=1),
+            "φ = 0.3": ss.random_complex(2000, k1, k2, phi=0.3, seed=1),
+        }
+        if options.data:
+            complexes["high school"] = ss.read_complex(options.data / SCHOOL)
+        for label, K in complexes.items():
+            began = time.process_time()
+            found = ss.thresholds(model, K, "R1", WITHIN, fixed={"R2": R2}, seed=1)
+            print(f"{name}, {label}: {time.process_time() - began:.0f} s of CPU", file=sys.stderr)
+            line = Line(model, "R1", WITHIN, {"R2": R2})
+            theories = [predicted(line, K, "gillespie", closure) for closure in CLOSURES]
+            for point, *values in zip(POINTS, *theories, strict=True):
+                head = [name, label] if point == POINTS[0] else ["", ""]
+                yield [*head, point, shown(getattr(found, point)), *map(number, values)]
+
+
+def known(options: argparse.Namespace) -> Iterator[Row]:
+    """The ring, a growing well-mixed population, and SAIQS on growing complexes."""
+    yield ["case", "n", "kind", *POINTS]
+    sis, (saiqs, R2, k1, k2) = mf.models.sis(), CASES["SAIQS"]
+    ring = partial(ss.thresholds, sis, parameter="beta1", within=(1, 2.5))
+    mixed = partial(ss.thresholds, sis, parameter="R1", within=WITHIN, fixed={"R2": 2.5})
+    aware = partial(ss.thresholds, saiqs, parameter="R1", within=WITHIN, fixed={"R2": R2})
+    cases = [
+        ("SIS on a ring", ring, nx.cycle_graph, (1000,)),
+        ("SIS, well mixed, R2 = 2.5", mixed, partial(ss.WellMixed, k1=20, k2=6), (1000, 10_000, 100_000)),
+        ("SAIQS, well mixed", aware, partial(ss.WellMixed, k1=k1, k2=k2), (10_000,)),
+        ("SAIQS, Poisson", aware, partial(ss.random_complex, k1=k1, k2=k2, seed=1), (10_000,)),
+    ]
+    for label, search, build, sizes in cases:
+        for n in sizes:
+            found = search(build(n), seed=1)
+            yield [label, f"{n:,}", found.kind, *(shown(getattr(found, point)) for point in POINTS)]
+
+
+def coverage(options: argparse.Namespace) -> Iterator[Row]:
+    """How often the intervals of whole searches hold the values of the exact birth-death chain."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    chain, n, sis = import_module("birth_death"), 120, mf.models.sis()
+    exact = {
+        "peak": chain.peak(n),
+        "invasion": chain.invasion(n, 4),
+        "persistence": chain.persistence(n, 4, 1.6),
+    }
+    yield ["structure", "point", "covered"]
+    for label, K in {
+        "complete complex, in lanes": ss.complete_complex(n),
+        "well mixed": ss.WellMixed(n, 20, 6),
+    }.items():
+        hits = dict.fromkeys([*exact, "jump"], 0)
+        for seed in range(options.seeds):
+            plain, found = (
+                ss.thresholds(sis, K, "R1", (0.05, top), seed, fixed={"R2": R2})
+                for R2, top in ((0, 2), (4, 1.6))
+            )
+            estimates = plain.invasion, found.invasion, found.persistence, found.jump
+            truths = *exact.values(), chain.jump(n, found.persistence.value, 4, 1.6)
+            for point, estimate, truth in zip(hits, estimates, truths, strict=True):
+                hits[point] += bool(estimate.low <= truth <= estimate.high)
+        yield from ([label, point, f"{count} of {options.seeds}"] for point, count in hits.items())
+
+
+def main() -> None:
+    """Print one table, as Markdown."""
+    parts = {part.__name__: part for part in (validation, known, coverage)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts, nargs="?", default="validation")
+    parser.add_argument("--data", type=Path, help=f"a folder that holds {SCHOOL}, from SocioPatterns")
+    parser.add_argument("--seeds", type=int, default=40, help="searches of each kind, for coverage")
+    options = parser.parse_args()
+    for place, row in enumerate(parts[options.part](options)):
+        print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (place == 0), flush=True)
+
+
+if __name__ == "__main__":
+    main()

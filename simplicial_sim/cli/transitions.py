@@ -1,0 +1,68 @@
+"""What the commands that measure a transition share."""
+
+import math
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from .options import ModelOptions, Repeated
+from .running import RunOptions
+from .structure import StructureOptions
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..tables import Table
+
+Closures = Annotated[Repeated, Parameter(alias="--closure")]
+
+
+def perform(
+    kind: str,
+    settings: dict[str, Any],
+    model: ModelOptions | None,
+    structure: StructureOptions | None,
+    running: RunOptions | None,
+) -> None:
+    """Run the experiment of this name, and hand its result to its command's `present`."""
+    import simplicial_sim
+
+    declared, swept = (
+        (model or ModelOptions()).build(),
+        [*settings.get("over", ()), *["n"] * ("sizes" in settings)],
+    )
+    opening = (running or RunOptions()).session(
+        kind, declared, structure or StructureOptions(), settings, swept
+    )
+    with opening as session:
+        result = getattr(simplicial_sim, kind)(session.model, session.K, **settings, **session.keywords)
+        import_module(f"{__package__}.{kind}").present(result, session)
+
+
+def parse_closures(items: Repeated) -> list[str] | None:
+    """The names of `--closures`, with spaces or commas between them."""
+    return items and [name for listed in items for name in listed.split(",") if name]
+
+
+def estimates_table(result: "xr.Dataset") -> "Table":
+    """A row for each ``value``, with its interval, and beside it each closure's ``theory``."""
+    from ..experiments.transition import Estimate
+    from ..tables import Table
+
+    dims, parts = [str(dim) for dim in result["value"].dims], ["value", "low", "high", "reason"]
+    closures = result["closure"].values.tolist() if "theory" in result else []
+    columns = {name: result["theory"].sel(closure=name, drop=True) for name in closures}
+    frame = result[parts].assign(columns).to_dataframe(dim_order=dims).reset_index()
+    rows = [
+        [*(cell(row[name]) for name in (*dims, *closures)), str(Estimate(*(row[part] for part in parts)))]
+        for row in frame.to_dict("records")
+    ]
+    return Table([*dims, *closures, "simulated"], rows)
+
+
+def cell(value: Any) -> str:
+    """Text as it is, and a number to a few digits."""
+    return (
+        value if isinstance(value, str) else "none" if math.isnan(value) else f"{float(f'{value:.5g}'):.8g}"
+    )
