@@ -22,7 +22,8 @@ def tolerances(system: System, rtol: float) -> np.ndarray:
     atol = np.full(system.size, rtol * 1e-3)
     if system.infected is not None and system.size <= DENSE:
         # An epidemic comes back from any trough, and when it does depends on how deep the trough was.
-        atol[system.infected] = 1e-30 if hasattr(system, "formulas") else 1e-18
+        # A closure's probabilities come from sums to 1, whose rounding no step is short enough to beat.
+        atol[system.infected] = 1e-30 if hasattr(system, "formulas") else 3e-16
     return atol
 
 

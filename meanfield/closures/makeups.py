@@ -140,24 +140,33 @@ class MakeupSystem(NumericSystem):
         """The growth rate of a vanishing infection in this state, and the direction that it takes."""
         key = rest.tobytes()
         if key not in self._invasions:
-            assert self.infected is not None
-            # A field counts if it infects: then the infected feed it from 0.
-            used = {name for p in self._declared.infections for rate in p.rates for name in parse(rate).names}
-            fields = [len(self._kept) + i for i, name in enumerate(self.signed) if name in used]
-            among = np.array([*self.infected, *(i for i in fields if rest[i] == 0)], dtype=int)
-            healthy = self._densities @ self._expand(rest[:, None])[:, 0]
-            seed = self._coordinates(self._independent(healthy + 1e-3 * self._is_infected), {})[among]
-
-            def change(u: np.ndarray) -> np.ndarray:
-                x = np.add.outer(rest, np.zeros_like(u[0]))
-                x[among] += _VANISHING * u
-                return self.rhs(x)[among] / _VANISHING
-
-            rate, profile = invasion(change, seed)
-            direction = np.zeros(self.size)
-            direction[among] = profile
-            self._invasions = {key: (rate, direction)}
+            self._invasions = {key: self._invade(rest)}
         return self._invasions[key]
+
+    def _invade(self, rest: np.ndarray) -> tuple[float, np.ndarray]:
+        assert self.infected is not None
+        # A field counts if it infects: then the infected feed it from 0.
+        used = {name for p in self._declared.infections for rate in p.rates for name in parse(rate).names}
+        fields = [len(self._kept) + i for i, name in enumerate(self.signed) if name in used]
+        among = np.array([*self.infected, *(i for i in fields if rest[i] == 0)], dtype=int)
+        healthy = self._densities @ self._expand(rest[:, None])[:, 0]
+        seed = self._coordinates(self._independent(healthy + 1e-3 * self._is_infected), {})
+        several = np.flatnonzero(self._counts[self._kept] @ self._is_infected > 1)
+        alone = rest.copy()
+        alone[self.infected] = _VANISHING * seed[self.infected]
+        alone[several] = 0.0
+        # Where one infected node cannot infect a mate, a vanishing seed never has two in a group.
+        if np.abs(self.rhs(alone)[several]).max(initial=0.0) < _VANISHING**1.9:
+            among = np.setdiff1d(among, several)
+
+        def change(u: np.ndarray) -> np.ndarray:
+            x = np.add.outer(rest, np.zeros_like(u[0]))
+            x[among] += _VANISHING * u
+            return self.rhs(x)[among] / _VANISHING
+
+        direction = np.zeros(self.size)
+        rate, direction[among] = invasion(change, seed[among])
+        return rate, direction
 
     def observe(self, x: np.ndarray) -> dict[str, float]:
         return self._report(self._densities @ self._expand(x[:, None])[:, 0], x[len(self._kept) :])

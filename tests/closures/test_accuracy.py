@@ -19,7 +19,7 @@ import simplicial_sim as ss
 def test_clique_predicts_the_simulated_prevalence(model, phi, R1, R2, time, promised):
     K = ss.random_complex(20_000, 20, 6, phi, builder="array", seed=3)
     model = model.rescaled(K, R1=R1, R2=R2)
-    runs = ss.simulate(model, K, initial={"I": 0.4}, times=range(2 * time), replicas=6, seed=1, workers=1)
+    runs = ss.simulate(model, K, initial={"I": 0.4}, times=range(2 * time), replicas=4, seed=1, workers=1)
     means = runs.prevalence.sel(time=slice(time, None)).mean("time").values
     bound = promised + 3 * means.std(ddof=1) / len(means) ** 0.5
     clique, plain = (

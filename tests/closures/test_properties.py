@@ -77,6 +77,11 @@ def test_a_tiny_seed_grows_exactly_above_the_threshold_and_at_the_growth_rate(fa
 
 
 @pytest.mark.parametrize("closure", ["pair", "clique"])
+def test_single_nodes_cannot_invade_through_triangles_alone(closure):
+    assert mf.equations(mf.models.sis(0, 50, mu=2), RING, closure).growth_rate() == pytest.approx(-2)
+
+
+@pytest.mark.parametrize("closure", ["pair", "clique"])
 def test_infection_through_a_field_counts_in_the_threshold(closure):
     processes = (mf.Transition("S", "I", "b * W"), mf.Transition("I", "S", "2"))
     model = mf.Model("water", ("S", "I"), "I", {"b": 1}, processes, (mf.Field("W", "3 * I", "0.6"),))
