@@ -14,7 +14,7 @@ from .layout import Layout
 from .prefetch import prefetch
 from .rules import Rules
 from .state import EXTINCT, REACHED, State
-from .streams import fill, poisson
+from .streams import I64, U, fill, poisson
 
 BLOCK = 256
 #: The table has an entry for each three states.
@@ -177,18 +177,18 @@ def run_clocks(clocks: Clocks, state: State, rng: np.random.Generator, until: fl
 def _address(clocks: Clocks, size: int) -> None:
     """Turn each draw into three nodes and a table."""
     kinds, members, block, draws = clocks.kinds, clocks.members, clocks.block, clocks.draws
-    for i in range(np.uint64(size)):
+    for i in range(U(size)):
         draw = draws[i]
-        k = clocks.guide[np.uint64(draw) >> np.uint64(63 - GUIDE_BITS)]
+        k = clocks.guide[U(draw) >> U(63 - GUIDE_BITS)]
         while draw > kinds[k].end:
             k = np.uint32(k + 1)
         kind = kinds[k]
-        site = np.uint64(min(np.int64((draw - kind.begin) * kind.scale), kind.last))
+        site = U(min(I64((draw - kind.begin) * kind.scale), kind.last))
         place = kind.base + site * kind.width
         prefetch(members, place)
         draws[i], block[i, 0], block[i, 3] = place, site & kind.own, k
-    for i in range(np.uint64(size)):
-        place, own, kind = np.uint64(draws[i]), block[i, 0], kinds[block[i, 3]]
+    for i in range(U(size)):
+        place, own, kind = U(draws[i]), block[i, 0], kinds[block[i, 3]]
         block[i, 0] = members[place] + own
         block[i, 1] = members[place + kind.second] + own
         block[i, 2] = members[place + kind.third] + own
@@ -201,16 +201,16 @@ def _apply(clocks: Clocks, state: State, size: int) -> int:
 
     No store's address depends on a state: processors that do not speculate past stores would wait for it.
     """
-    nodes, block, table, shift = state.nodes, clocks.block, clocks.table, np.uint64(clocks.shift & 7)
+    nodes, block, table, shift = state.nodes, clocks.block, clocks.table, U(clocks.shift & 7)
     infected, made = state.now[0].infected, 0
-    for i in range(np.uint64(size)):
+    for i in range(U(size)):
         a, b, c = block[i, 0], block[i, 1], block[i, 2]
-        index = block[i, 3] + ((np.uint64(nodes[a]) << shift | nodes[b]) << shift | nodes[c])
+        index = block[i, 3] + ((U(nodes[a]) << shift | nodes[b]) << shift | nodes[c])
         entry, block[i, 3] = table[index], index
         nodes[a], nodes[b], nodes[c] = entry, entry >> 8, entry >> 16
         infected += entry >> 24
         if infected == 0 and entry >> 24:
-            made = np.int64(i) + 1
+            made = I64(i) + 1
             break
     state.now[0].infected = infected
     return made
@@ -222,7 +222,7 @@ def _count(clocks: Clocks, state: State, size: int) -> None:
     half = 2 ** (SLOT_BITS - 1)
     for word in range(len(clocks.changes)):
         sums = 0
-        for i in range(np.uint64(size)):
+        for i in range(U(size)):
             sums += clocks.changes[word, clocks.block[i, 3]]
         for slot in range(word * SLOTS, min((word + 1) * SLOTS, len(state.counts))):
             change = (sums + half) % (2 * half) - half

@@ -31,7 +31,7 @@ from .state import (
     relax_fields,
     value_of,
 )
-from .streams import U, fill, poisson, uniform
+from .streams import I64, U, fill, poisson, uniform
 
 BLOCK = 256
 #: Above this probability a plain pass over the channels is cheaper than their clocks.
@@ -161,7 +161,7 @@ def _fire(
     channels = sampler.sizes[row.order] * (1 if row.exclusive else row.order + 1)
     passing = chance > LIKELY or channels * (1 - chance) < 8
     total = channels if passing else poisson(rng, -math.log1p(-chance) * channels)
-    scale, limit = channels * 2.0**-53, np.int64(chance * 2.0**53)
+    scale, limit = channels * 2.0**-53, I64(chance * 2.0**53)
     for done in range(0, total, BLOCK):
         size = min(BLOCK, total - done)
         fill(state.bits, draws, size)
@@ -174,7 +174,7 @@ def _fire(
             size = fired
         else:
             for i in range(size):
-                draws[i] = np.int64((draws[i] >> 10) * scale)
+                draws[i] = I64((draws[i] >> 10) * scale)
         # Each common order gets its own copy of the loop, unrolled.
         if row.order == 0:
             _aim_at_nodes(sampler, state.nodes, row.source, size)
@@ -195,7 +195,7 @@ def _fire(
 def _aim_at_nodes(sampler: Discrete, nodes: np.ndarray, source: int, size: int) -> None:
     """Replace each fired channel by the node that it changes, or by -1. So do the next two."""
     for i in range(U(size)):
-        sampler.draws[i] |= -np.int64(nodes[U(sampler.draws[i])] != source)
+        sampler.draws[i] |= -I64(nodes[U(sampler.draws[i])] != source)
 
 
 @step
@@ -212,8 +212,8 @@ def _aim_in_simplices(
         for member in range(order + 1):
             node = sampler.members[U(draws[i] + member)]
             transmitting += rules.by[U(term), nodes[node]]
-            mover = max(mover, np.int64(node) | -np.int64(nodes[node] != source))
-        draws[i] = mover | -np.int64(transmitting != order)
+            mover = max(mover, I64(node) | -I64(nodes[node] != source))
+        draws[i] = mover | -I64(transmitting != order)
 
 
 @step
@@ -249,7 +249,7 @@ def _apply(sampler: Discrete, rules: Rules, state: State) -> None:
     for term in range(len(rules.terms)):
         target = rules.terms[term].target
         for place in range(first, sampler.ends[term]):
-            node = sampler.queue[np.uint64(place)]
+            node = sampler.queue[U(place)]
             state.nodes[node], sampler.claimed[node] = target, 0
         move_heads(rules, state, term, sampler.ends[term] - first)
         first = sampler.ends[term]
@@ -262,7 +262,7 @@ def _log_claims(sampler: Discrete, rules: Rules, state: State) -> None:
     for entry in range(sampler.ends[len(sampler.ends) - 1]):
         while entry >= sampler.ends[term]:
             term += 1
-        node, chosen, where, total = np.int64(sampler.queue[entry]), term, 0, 0.0
+        node, chosen, where, total = I64(sampler.queue[entry]), term, 0, 0.0
         for rival in range(len(rules.terms)):
             order, chance = rules.terms[rival].order, state.bounds[rival]
             if order and chance > 0 and rules.terms[rival].process == rules.terms[term].process:

@@ -42,7 +42,7 @@ def advance(sampler: Sampler, rules: Rules, state: State, rng: np.random.Generat
     return _ADVANCE[type(sampler)](sampler, rules, state, rng, until)
 
 
-@overload(advance, jit_options=LEAN, strict=False)  # type: ignore[untyped-decorator]
+@overload(advance, jit_options=LEAN, strict=False)
 def _advance(sampler: Any, rules: Any, state: Any, rng: Any, until: Any) -> Callable[..., int]:
     return _ADVANCE[sampler.instance_class]
 

@@ -83,7 +83,7 @@ def group(models: Sequence[Model], structure: Population, sampler: str = "auto")
     ticks = np.array([[constant(term.steps) for term in each] for each in terms], float) * sites
     # Lanes tick at the pace of the fastest, so models of a like pace go together.
     ranking = np.argsort(ticks.sum(axis=1), kind="stable")
-    groups = []
+    groups: list[list[int]] = []
     for part in np.array_split(ranking, -(-len(models) // WIDTH)):
         pays = COST * ticks[part].max(axis=0).sum() < ticks[part].sum()
         groups += [sorted(part.tolist())] if pays or sampler == "lanes" else [[int(place)] for place in part]

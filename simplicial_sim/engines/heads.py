@@ -9,7 +9,7 @@ from ..jit import routine, step
 from .discrete import end_step, is_idle, move_heads, set_probabilities
 from .rules import Rules
 from .state import PAUSED, REACHED, State, count_move
-from .streams import binomial, uniform
+from .streams import I64, U, binomial, uniform
 from .thinning import REJECTED, accept, bound_rates
 
 STRETCH = 512
@@ -51,7 +51,7 @@ def _exposure(rules: Rules, counts: np.ndarray, term: int) -> float:
     """The chance that all the other members of a simplex, drawn from the other n - 1, transmit."""
     row, chance = rules.terms[term], 1.0
     if row.order:
-        transmitting = -np.int64(rules.by[term, row.source])
+        transmitting = -I64(rules.by[term, row.source])
         for s in range(len(counts)):
             transmitting += rules.by[term, s] * counts[s]
         for member in range(row.order):
@@ -81,7 +81,7 @@ def _propose(sampler: Heads, rules: Rules, state: State, rng: np.random.Generato
     verdict = accept(rules, state, term, now.time) if row.varies else REACHED
     if verdict != REACHED:
         return REACHED if verdict == REJECTED else verdict
-    return count_move(rules, state, np.uint64(row.source), np.uint64(row.target), now.time)
+    return count_move(rules, state, U(row.source), U(row.target), now.time)
 
 
 @routine

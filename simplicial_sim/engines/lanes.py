@@ -16,7 +16,7 @@ from .placement import Placement, scatter
 from .prefetch import prefetch
 from .rules import Rules
 from .state import PAUSED, REACHED, ROUNDING, can_act
-from .streams import U, fill, poisson
+from .streams import I64, U, fill, poisson
 
 WIDTH = 64
 BLOCK = 256
@@ -243,7 +243,7 @@ def _transmits(lanes: Lanes, term: int, node: int) -> np.uint64:
     while lanes.by[term, i] >= 0:
         word |= lanes.old[node, U(lanes.by[term, i])]
         i += U(1)
-    return word  # type: ignore[no-any-return]
+    return word
 
 
 @routine
@@ -282,7 +282,7 @@ def _count(lanes: Lanes) -> None:
                 for node in range(U(first), U(min(first + 255, n))):
                     sums += (lanes.old[node, U(s)] >> U(bit)) & U(0x0101010101010101)
                 for byte in range(8):
-                    heads = np.int64((sums >> U(8 * byte)) & U(255))
+                    heads = I64((sums >> U(8 * byte)) & U(255))
                     lanes.counts[8 * byte + bit, s] += heads
                     lanes.counts[8 * byte + bit, 0] -= heads
 

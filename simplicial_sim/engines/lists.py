@@ -15,7 +15,7 @@ from .layout import Layout
 from .prefetch import prefetch
 from .rules import Rules
 from .state import REACHED, State, count_move, log_event
-from .streams import U, below, uniform
+from .streams import I64, U, below, uniform
 from .thinning import REJECTED, accept
 
 OWN, PUSH, PULL = range(3)
@@ -74,7 +74,7 @@ def new_lists(rules: Rules, layout: Layout, typical: np.ndarray) -> Lists:
     unit[0] = 0
     unit /= unit.max() or 1
     push, pull = np.zeros(layout.n), np.zeros(layout.n)
-    for order in np.flatnonzero(unit):
+    for order in np.flatnonzero(unit).tolist():
         part = unit[order] * layout.degrees(order)
         push += part / order
         pull += part
@@ -95,7 +95,7 @@ def new_lists(rules: Rules, layout: Layout, typical: np.ndarray) -> Lists:
 def own_lists(lists: Lists, rules: Rules) -> Lists:
     """The same classes, with lists for another thread."""
     room = _room(rules, lists.weights.shape[1])
-    return Lists(*lists[: -len(room)], *room)  # type: ignore[arg-type, call-arg]
+    return Lists(*lists[: -len(room)], *room)  # type: ignore[arg-type]
 
 
 def _room(rules: Rules, classes: int) -> tuple[np.ndarray, ...]:
@@ -114,7 +114,7 @@ def _room(rules: Rules, classes: int) -> tuple[np.ndarray, ...]:
 
 
 @routine
-def take_census(lists: Lists, nodes: np.ndarray, enlist: bool) -> None:
+def take_census(lists: Lists, nodes: np.ndarray, enlist: np.bool_) -> None:
     """Count the nodes by state and class, and if asked, list those of the states that act."""
     sizes = lists.sizes
     for s in range(sizes.shape[0]):
@@ -208,7 +208,7 @@ def run_lists(lists: Lists, rules: Rules, state: State, rng: np.random.Generator
         node = lists.listed[pool.state, U(lists.starts[c] + below(bits, lists.sizes[pool.state, c]))]
         reach = uniform(bits) * pool.rate * lists.weights[pool.role, c]
         if pool.role == OWN:
-            term, place, mover = _choose_exit(lists, pool, reach), 0, np.int64(node)
+            term, place, mover = _choose_exit(lists, pool, reach), 0, I64(node)
         else:
             term, place = _choose_simplex(lists, pool, node, reach)
             mover = _mover(lists, rules, state.nodes, pool.role, term, node, place) if place >= 0 else -1
@@ -216,7 +216,7 @@ def run_lists(lists: Lists, rules: Rules, state: State, rng: np.random.Generator
                 continue
         row = rules.terms[term]
         if row.varies:
-            verdict = accept(rules, state, np.int64(term), time)
+            verdict = accept(rules, state, I64(term), time)
             if verdict != REACHED:
                 status = REACHED if verdict == REJECTED else verdict
                 continue
@@ -278,7 +278,7 @@ def _choose_simplex(lists: Lists, pool: Any, node: int, reach: float) -> tuple[A
         slot = U(node) * U(lists.orders) + entry.order
         first, last = lists.offsets[slot - U(1)], lists.offsets[slot]
         if reach < entry.share * (last - first):
-            place = first + int(reach * entry.wait) * np.int64(entry.order)
+            place = first + int(reach * entry.wait) * I64(entry.order)
             return entry.term, place if place < last else -1
         reach -= entry.share * (last - first)
     return U(0), -1
@@ -291,10 +291,10 @@ def _mover(lists: Lists, rules: Rules, nodes: np.ndarray, role: int, term: int, 
     for member in range(U(place), U(place + row.order)):
         other = lists.partners[member]
         transmitting += rules.by[term, nodes[other]]
-        mover = max(mover, np.int64(other) | -np.int64(nodes[other] != row.source))
+        mover = max(mover, I64(other) | -I64(nodes[other] != row.source))
     if role == PUSH:
-        return mover | -np.int64(transmitting != row.order - 1)  # type: ignore[return-value]
-    return np.int64(node) | -np.int64(transmitting != row.order)  # type: ignore[return-value]
+        return mover | -I64(transmitting != row.order - 1)
+    return I64(node) | -I64(transmitting != row.order)
 
 
 @step

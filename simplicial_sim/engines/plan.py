@@ -84,7 +84,8 @@ class Plan:
         """A sampler for one thread. Fixed clocks do not know when their ticks fall, so they cannot log."""
         if self.layout is None:
             return new_heads(self.rules, self.discrete)
-        if logging:
+        # Asking for the lists midway repeats a review, and with varying rates that would move their horizon.
+        if logging or (self.rules.varies and not self.discrete):
             self.layout.link()
         if self.discrete:
             return new_discrete(self.rules, self.layout)
@@ -103,7 +104,7 @@ class Plan:
         """A positive rate for each term: its own, or if that varies, its value at even densities."""
         model, rates = self.model, self.rules.terms["rate"].copy()
         even = dict.fromkeys(model.observables, 1 / len(model.states)) | dict(model.parameters)
-        for term in np.flatnonzero(self.rules.terms["varies"]):
+        for term in np.flatnonzero(self.rules.terms["varies"]).tolist():
             rate = float(parse(self._rate_text(term)).evaluate(even))
             rates[term] = rate if 0 < rate < np.inf else 1.0
         return rates

@@ -9,6 +9,7 @@ from meanfield.expression import Expression, Step, parse
 from meanfield.model import Model
 
 from ..jit import routine, step
+from .streams import U
 
 NUMBER, VARIABLE, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATIVE, EXP, LOG, SQRT, TANH = range(12)
 _CODES = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE, "**": POWER, "negative": NEGATIVE}
@@ -59,7 +60,7 @@ def assemble(programs: Sequence[Sequence[Step]], variables: Sequence[str]) -> tu
 def evaluate(code: np.ndarray, first: int, last: int, variables: np.ndarray, stack: np.ndarray) -> float:
     """The value of the program ``code[first:last]``."""
     depth, top = np.uint32(0), 0.0
-    for place in range(np.uint64(first), np.uint64(last)):
+    for place in range(U(first), U(last)):
         kind = code[place].code
         if kind <= VARIABLE:
             stack[depth] = top

@@ -31,7 +31,7 @@ TERM = np.dtype(
 STATE = np.dtype(
     [
         ("infected", "i8"),
-        ("watched", "?"),  # a varying rate, or whether it applies, depends on this state's count
+        ("watched", "?"),  # a varying rate depends on this state's count, perhaps through a field
         ("feeds", "?"),  # a field depends on it
     ],
     align=True,
@@ -97,8 +97,7 @@ def tabulate(model: Model, structure: Structure, n: int, terms: list[Term] | Non
         rows.append(
             (*ends, order, place, rate or 0, degree, rate is None, process.source not in transmitting)
         )
-        if rate is None:
-            used |= {process.source, *transmitting, *(name for kind, name in steps if kind == "name")}
+        used |= {name for kind, name in steps if kind == "name"}
     follows = any(field.name in used for field in model.fields)
     watched = used | feeding if follows else used
     states = np.array([(s in model.infected, s in watched, s in feeding) for s in model.states], STATE)

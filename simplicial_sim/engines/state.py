@@ -8,6 +8,7 @@ import numpy as np
 from ..jit import routine, step
 from .programs import evaluate
 from .rules import Rules
+from .streams import U
 
 #: Why a sampler returned. From `BAD_RATE` on, `now.fault` is the program at fault and `now.value` its value.
 REACHED, EXTINCT, PAUSED, NEEDS_PARTNERS, BAD_RATE, BAD_PROBABILITY, BAD_EXITS, BAD_FIELD = range(8)
@@ -95,7 +96,7 @@ def resume(rules: Rules, state: State) -> int:
 @step
 def value_of(rules: Rules, state: State, program: int) -> float:
     """A program's value for the variables as they stand."""
-    first, last = rules.programs[np.uint64(program)], rules.programs[np.uint64(program + 1)]
+    first, last = rules.programs[U(program)], rules.programs[U(program + 1)]
     return evaluate(rules.code, first, last, state.variables, state.stack)
 
 

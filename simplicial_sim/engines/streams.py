@@ -6,7 +6,9 @@ import numpy as np
 
 from ..jit import allocating, step
 
-U = np.uint64
+#: Casts. Numba checks a signed index for wrap-around, so hot loops index with unsigned ones.
+U: Any = np.uint64
+I64: Any = np.int64
 
 
 def open_stream(seed: np.random.SeedSequence) -> tuple[np.ndarray, np.random.Generator]:
@@ -30,7 +32,7 @@ def _next(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any
 def uniform(bits: np.ndarray) -> float:
     """A number in [0, 1), with 53 random bits."""
     word, bits[0], bits[1], bits[2], bits[3] = _next(bits[0], bits[1], bits[2], bits[3])
-    return float(np.int64(word >> U(11))) * 2.0**-53
+    return float(I64(word >> U(11))) * 2.0**-53
 
 
 @step
@@ -45,7 +47,7 @@ def fill(bits: np.ndarray, out: np.ndarray, count: int) -> None:
     a, b, c, counter = bits[0], bits[1], bits[2], bits[3]
     for i in range(count):
         word, a, b, c, counter = _next(a, b, c, counter)
-        out[i] = np.int64(word >> U(1))
+        out[i] = I64(word >> U(1))
     bits[0], bits[1], bits[2], bits[3] = a, b, c, counter
 
 

@@ -22,8 +22,8 @@ from .state import (
 )
 from .streams import uniform
 
-#: A count may move by this share of itself before the bounds are renewed.
-SLACK = 0.05
+#: A count may move by this share of itself, and this many heads more, before the bounds are renewed.
+SLACK, HEADS = 0.05, 3
 #: The horizon is drawn in until it holds no more than this many proposals at varying rates.
 PROPOSALS = 256
 #: `accept` gives this, or else `REACHED` or a fault.
@@ -89,9 +89,9 @@ def _is_brief(state: State, window: float) -> bool:
 def _set_ranges(rules: Rules, state: State, slack: float, window: float) -> None:
     states, ranges, programs = len(state.counts), state.ranges, rules.programs
     for s in range(states):
-        if rules.states[s].watched:
-            reach = int(slack * state.counts[s])
-            state.box[s, 0], state.box[s, 1] = state.counts[s] - reach, min(state.counts[s] + reach, rules.n)
+        reach = int(slack * state.counts[s]) + HEADS * (slack > 0) if rules.states[s].watched else rules.n
+        state.box[s, 0] = max(state.counts[s] - reach, 0)
+        state.box[s, 1] = min(state.counts[s] + reach, rules.n)
         ranges[s, 0], ranges[s, 1] = state.box[s, 0] / rules.n, state.box[s, 1] / rules.n
     for f in range(rules.fields if rules.follows_fields else 0):
         first, value = len(rules.terms) + 2 * f, state.variables[states + f]
@@ -115,10 +115,13 @@ def _enclose_terms(rules: Rules, state: State) -> tuple[float, float, int]:
     for term in range(len(rules.terms)):
         row = rules.terms[term]
         if row.varies:
-            low = high = 0.0
-            if can_act(rules, state.counts, term):
-                first, last = rules.programs[term], rules.programs[term + 1]
-                low, high = enclose(rules.code, first, last, state.ranges, state.stack)
+            first, last = rules.programs[term], rules.programs[term + 1]
+            low, high = enclose(rules.code, first, last, state.ranges, state.stack)
+            if not (low >= -ROUNDING and high < math.inf) and not can_act(rules, state.counts, term):
+                low = high = 0.0  # a bad value does not matter, as long as the term has no nodes to act on
+                for s in range(len(state.counts)):
+                    if s == row.source or rules.by[term, s]:
+                        state.box[s, 1] = state.counts[s]
             state.bounds[term] = max(high, 0.0)
             load += state.bounds[term] * state.counts[row.source] * row.degree
             lowest = min(lowest, low)

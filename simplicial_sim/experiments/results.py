@@ -2,7 +2,9 @@
 
 import json
 import platform
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -62,7 +64,10 @@ def save(result: xr.Dataset, path: PathLike) -> None:
         raise InputError(f"save takes a Dataset, not a {type(result).__name__}; a report has its own .save")
     stamped = result.assign_attrs({"format_version": FORMAT_VERSION} | result.attrs)
     # HDF5 does not survive a full disk, so it writes to memory and we write the file.
-    content = stamped.to_netcdf(engine="h5netcdf")
+    # While a Dask client is open, xarray would ask its scheduler for a lock on that memory, and fail.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        content = stamped.to_netcdf(engine="h5netcdf")
     with atomic(path) as temporary:
         temporary.write_bytes(content)
 

@@ -101,12 +101,20 @@ def test_the_seed_alone_decides_the_result(model, method):
     assert before == (random.getstate(), np.random.get_state()[1].tolist())  # noqa: NPY002
 
 
+@pytest.mark.parametrize("model", [models.sis(0.1, 0.3), models.saiqs()], ids=["sis", "saiqs"])
+def test_the_first_run_on_a_complex_equals_the_second(model):
+    fresh = ss.random_complex(200, 8, 2, builder="array", seed=1)
+    run = functools.partial(ss.simulate, model, fresh, {"I": 0.02}, range(0, 200, 5), 3, seed=1)
+    assert run().identical(run())
+
+
 def test_the_result_does_not_depend_on_when_kernels_return(monkeypatch):
     run = functools.partial(ss.simulate, models.sis(0.2, 0.3), K, {"I": 0.01}, range(40), 30, seed=1)
-    usual = run(), run(method="discrete"), run(record="events")
+    saiqs = functools.partial(ss.simulate, models.saiqs(), K, {"I": 0.1}, range(40), 3, seed=1)
+    usual = run(), run(method="discrete"), run(record="events"), saiqs(), saiqs(record="events")
     monkeypatch.setattr("simplicial_sim.engines.runs.WORK", 100)
     monkeypatch.setattr("simplicial_sim.engines.runs._LOG", 50)
-    hurried = run(), run(method="discrete"), run(record="events")
+    hurried = run(), run(method="discrete"), run(record="events"), saiqs(), saiqs(record="events")
     assert all(one.identical(other) for one, other in zip(usual, hurried, strict=True))
 
 
