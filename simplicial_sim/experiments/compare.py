@@ -125,7 +125,9 @@ class _Comparison:
         )
         # A run holds whole nodes, so the theory starts from the shares that it really had.
         first = simulation.isel(time=0, replica=0)
-        start = {name: value if np.ndim(value) else float(first[name]) for name, value in initial.items()}
+        start = {
+            name: value if isinstance(value, list) else float(first[name]) for name, value in initial.items()
+        }
         theories = self._predict(
             systems, lambda name: Theory(mf.solve(systems[name], start, simulation["time"].values))
         )

@@ -39,10 +39,7 @@ def final_placement(model: Model, structure: Population, earlier: xr.Dataset) ->
         raise InputError("the earlier run did not keep its nodes' states. Run it with record='final'")
     nodes = np.empty((replicas, structure.n), np.uint8)
     codes = np.array([model.states.index(state) for state in before.states], np.uint8)
-    places = structure.index_of(labels_of(last))
-    if len(np.unique(places)) != structure.n:
-        raise InputError("the earlier result has lost some of its nodes; pass it as it was")
-    nodes[:, places] = codes[last[name].transpose("replica", "node").values]
+    nodes[:, structure.index_of(labels_of(last))] = codes[last[name].transpose("replica", "node").values]
     if not np.array_equal([np.bincount(row, minlength=len(model.states)) for row in nodes], counts):
         raise InputError(
             "the final state of the earlier run is not that of the last time in it. "

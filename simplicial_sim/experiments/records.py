@@ -140,18 +140,18 @@ def add_records(result: xr.Dataset, model: Model, K: Complex, pieces: dict[int, 
         result.coords["node"] = labels
 
 
+def as_label(stored: Any) -> Any:
+    """A label that has been through JSON, which makes lists of tuples."""
+    return tuple(map(as_label, stored)) if isinstance(stored, list) else stored
+
+
 def labels_of(result: xr.Dataset) -> list[Any]:
     """The user's labels, from a result that holds records."""
-
-    def hashable(label: Any) -> Any:
-        return tuple(map(hashable, label)) if isinstance(label, list) else label
-
     node = result["node"]
-    return (
-        list(map(hashable, json.loads(node.attrs["labels"])))
-        if "labels" in node.attrs
-        else node.values.tolist()
-    )
+    stored = json.loads(node.attrs["labels"]) if "labels" in node.attrs else node.values.tolist()
+    if node.size != result.attrs["n"]:
+        raise InputError("this result has lost some of its nodes; pass it as it was")
+    return list(map(as_label, stored))
 
 
 def event_table(result: xr.Dataset) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from meanfield.errors import InputError, check_choice, notify
 
 from ..generators import random_complex
 from ..well_mixed import well_mixed
+from .records import as_label
 from .results import model_of, versions
 from .source import Source, describe
 
@@ -58,6 +59,9 @@ def rerun(result: Any, K: Any = None, **changes: Any) -> Any:
     settings = json.loads(attrs["settings"]) | {"seed": int(attrs["seed"])} | changes
     if isinstance(settings.get("initial"), str):
         raise InputError("this run went on from an earlier one. Pass that one's result as initial=")
+    for start in (settings.get("initial"), *(settings.get("starts") or {}).values()):
+        if isinstance(start, dict):
+            start |= {state: list(map(as_label, v)) for state, v in start.items() if isinstance(v, list)}
     for name in settings:
         check_choice("keyword", name, inspect.signature(function).parameters)
     then, now = json.loads(attrs["versions"]), json.loads(versions())

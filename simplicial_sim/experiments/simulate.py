@@ -149,7 +149,8 @@ class _Courses:
     seed: int
     #: Of the first replica. Workers on other machines make their own.
     prepared: tuple[Plan, Placement] | None = field(default=None, init=False)
-    labels: int | None = field(default=None, init=False)
+    #: A hash of its labels, if nodes are recorded.
+    labels: str | None = field(default=None, init=False)
 
     def prepare(self, structure: Population) -> tuple[Plan, Placement]:
         if self.prepared is not None and self.prepared[0].structure is structure:
@@ -160,9 +161,11 @@ class _Courses:
         else:
             start = read_initial(self.model, structure, self.initial)
             placement = new_placement(self.model, start, structure.n, distinct=plan.layout is not None)
-        if self.records and self.labels not in (None, structure.n):
+        labels = getattr(structure, "labels", None) if self.records else None
+        hashed = hashlib.sha256(repr(labels).encode()).hexdigest()
+        if self.labels not in (None, hashed):
             raise InputError("the generator gives replicas different nodes, so they cannot be recorded")
-        self.prepared, self.labels = self.prepared or (plan, placement), structure.n
+        self.prepared, self.labels = self.prepared or (plan, placement), hashed
         return plan, placement
 
     def __call__(self, source: Source, task: tuple[int, int], pulse: Pulse) -> Piece:
