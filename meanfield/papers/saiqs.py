@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import models
-from ..errors import check_choice
 from ..structure import Degrees
 from ..system import System
 from .algebra import check_divisors, positive_roots
 from .printed import printed_system
+
+_TABLE_2 = models.saiqs()
 
 
 @dataclass(frozen=True)
@@ -129,10 +130,8 @@ def _reduced(v: Any) -> Any:
 
 
 def _values(k1: float, k2: float, parameters: dict[str, float]) -> dict[str, float]:
-    for name in parameters:  # the model takes beta3 and beyond, which these formulas lack
-        check_choice("parameter", name, (*models.saiqs().parameters, "k1", "k2"))
     degrees = Degrees(k1, k2)
-    v = {**models.saiqs(**parameters).parameters, "k1": degrees.k1, "k2": degrees.k2}
+    v = {**_TABLE_2.replace(**parameters).parameters, "k1": degrees.k1, "k2": degrees.k2}
     check_divisors(
         "SAIQS", {"delta": v["delta"], "sigma + mu": v["sigma"] + v["mu"], "b + mu": v["b"] + v["mu"]}
     )

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "fails"
+#: Only for a simulated trend that is lost in the noise of too few or too small runs.
+UNDECIDED = "undecided"
 EQUATIONS, SIMULATION = "equations", "simulation"
 #: A simulated difference counts when it is at least this many standard errors.
 SIGNIFICANT = 3.0
@@ -47,6 +49,18 @@ def moves(values: Sequence[float], sign: int, errors: Sequence[float] | None = N
         return bool((steps > 0).all())
     whole = steps.sum() > SIGNIFICANT * np.hypot(errors[0], errors[-1])
     return bool(whole and (steps >= -SIGNIFICANT * np.hypot(errors[1:], errors[:-1])).all())
+
+
+def trend(sign: int, *series: tuple[Sequence[float], Sequence[float]]) -> str:
+    """The verdict that each of these simulated series, given with its standard errors, moves by this sign.
+
+    >>> trend(1, ([1, 2], [0.1, 0.1])), trend(-1, ([1, 2], [0.1, 0.1])), trend(1, ([1, 2], [1, 1]))
+    ('holds', 'fails', 'undecided')
+    """
+    for values, errors in series:
+        if abs(values[-1] - values[0]) <= SIGNIFICANT * np.hypot(errors[0], errors[-1]):
+            return UNDECIDED
+    return verdict(moves(values, sign, errors) for values, errors in series)
 
 
 def listed(values: Iterable[float], errors: Iterable[float] | None = None, digits: int = 4) -> str:

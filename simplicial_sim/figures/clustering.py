@@ -14,7 +14,7 @@ from ..plot.style import COLORS
 from .claims import EQUATIONS, SIGNIFICANT, SIMULATION, Claim, listed, verdict
 from .montecarlo import MonteCarlo, estimate
 from .sheet import Panel, Sheet, setting
-from .steady import draw_branches, draw_runs
+from .steady import draw_branches, draw_runs, two_levels
 
 FAST = {"k1": 5, "k2": 2, "beta1": 0.01, "beta2": 0.001, "mu": 0.4}
 DENSE = {"k1": 6, "k2": 2, "beta1": 0.3, "beta2": 1, "mu": 1}
@@ -185,21 +185,24 @@ def figure_7(monte_carlo: MonteCarlo | None) -> Sheet:
 def _simulate_prevalence(sheet: Sheet, text: str, monte_carlo: MonteCarlo) -> None:
     phis = np.array([0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
     complexes = [monte_carlo.regular(monte_carlo.n, DENSE["k1"], DENSE["k2"], phi) for phi in phis]
-    options = {"over": {"mu": [DENSE["mu"]]}, "burn_in": 100, "duration": 50}
-    sweeps = [monte_carlo.sweep(_model(DENSE), K, **options)["I"].isel(mu=0) for K in complexes]
-    runs = xr.concat(sweeps, "phi").assign_coords(phi=phis)
-    draw_runs(sheet.panels[0], runs, "phi", "runs", COLORS[0])
+    # From about phi = 0.7 a seed creeps from clique to clique, and needs long to reach them all.
+    sweeps = [
+        monte_carlo.sweep(_model(DENSE), K, over={"mu": [DENSE["mu"]]}, burn_in=wait, duration=50).isel(mu=0)
+        for K, wait in zip(complexes, np.where(phis < 0.7, 50, 500), strict=True)
+    ]
+    runs = xr.concat([each[["I", "survived"]] for each in sweeps], "phi").assign_coords(phi=phis)
+    draw_runs(sheet.panels[0], runs["I"], "phi", "runs", COLORS[0])
     # A piece that gets no seed stays healthy, which makes the starts differ without any second state.
     whole = [piece_sizes(K.n, K.simplices(1))[0] >= 0.99 * K.n for K in complexes]
-    gap, error = estimate((runs.sel(start="high") - runs.sel(start="low")).isel(phi=whole))
-    widest = gap.argmax()
+    apart, joined = two_levels(runs.isel(phi=whole), "phi"), runs["I"].isel(phi=whole)
+    gap, error = estimate(joined.sel(start="high") - joined.sel(start="low"))
     evidence = (
-        f"On the complexes that are in one piece (phi up to {phis[whole].max():g}), the two starts end at "
-        f"most {listed([gap[widest]], [error[widest]])} apart. A gap counts from 0.01."
+        f"Of the {sum(whole)} complexes that are in one piece, {len(apart)} keep every run from the high "
+        "start and lose every one from the low. The two starts end at most "
+        f"{listed([gap.max()], [error[gap.argmax()]])} apart."
     )
-    holds = verdict([(gap - SIGNIFICANT * error > 0.01).any()])
-    sheet.claims.append(Claim("Conclusion", text, SIMULATION, holds, evidence))
+    sheet.claims.append(Claim("Conclusion", text, SIMULATION, verdict([apart.size]), evidence))
     sheet.simulated = (
         f"Means of {monte_carlo.replicas} runs on a regular complex of about {monte_carlo.n:,} nodes, "
-        "averaged from t = 100 to 150."
+        "averaged over 50 units of time after a wait of 50, or of 500 from phi = 0.7."
     )

@@ -38,7 +38,7 @@ marked as ours.</p>
 <p>Each verdict is computed with its figure, and speaks of the values tried there. A claim <em>holds</em> if
 all its checks pass, <em>holds in part</em> if some do, and <em>fails</em> if none does. A verdict <em>by
 simulation</em> asks whether a result carries over from the equations to a finite population, which is often
-more than the paper asserts.</p>"""
+more than the paper asserts; it is <em>undecided</em> if the runs are too few to show a trend.</p>"""
 
 
 @dataclass(frozen=True)

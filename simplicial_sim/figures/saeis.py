@@ -7,7 +7,7 @@ import numpy as np
 
 import meanfield as mf
 
-from .claims import EQUATIONS, SIMULATION, Claim, listed, moves, spread, verdict
+from .claims import EQUATIONS, SIMULATION, Claim, listed, moves, spread, trend, verdict
 from .montecarlo import MonteCarlo
 from .portraits import Trial, Values, draw_regimes, judged, theorem_claims
 from .sheet import Sheet, setting
@@ -148,7 +148,11 @@ def figure_9(monte_carlo: MonteCarlo | None) -> Sheet:
         sizes[SIMULATION] = [curves.simulated(state) for state in ("E", "prevalence")]
     for basis, (latent, whole) in sizes.items():
         evidence = f"As mu rises, E = {listed(*latent)} and E + I = {listed(*whole)}."
-        holds = verdict(moves(values, 1, errors) for values, errors in (latent, whole))
+        holds = (
+            trend(1, latent, whole)
+            if basis == SIMULATION
+            else verdict(moves(v, 1) for v, _ in (latent, whole))
+        )
         sheet.claims.append(
             Claim(
                 "Abstract", "At high density, faster recovery enlarges the epidemic.", basis, holds, evidence

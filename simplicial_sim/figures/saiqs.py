@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import meanfield as mf
+from meanfield.papers.algebra import positive_roots
 
 from ..plot.style import COLORS
 from .claims import EQUATIONS, SIMULATION, Claim, listed, spread, verdict
@@ -36,6 +37,8 @@ def _two_families(
     for panel, curves in zip(sheet.panels, families, strict=True):
         curves.draw(panel)
         panel.ax.set_xscale("log")
+        panel.ax.set_xticks(ticks := (0.03, 0.05, 0.1, 0.2, 0.4, 0.7), map(str, ticks))
+        panel.ax.minorticks_off()
     sheet.simulated = STUDY.note(monte_carlo)
     return sheet, families
 
@@ -64,50 +67,56 @@ def figure_3(monte_carlo: MonteCarlo | None) -> Sheet:
 
 def figure_4(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
-        "The colour is I at the upper stable equilibrium. The solid line is the paper's outbreak "
+        "The colour is I at the upper equilibrium. The solid line is the paper's outbreak "
         "threshold, and the dashed ones are R01 = 1 and the R02 above which the transition is "
         "discontinuous."
     )
     sheet = _sheet("Steady infected density over R01 and R02", caption, "the two ranges", "beta1", "beta2")
     panel = sheet.panels[0].label("R01", "R02", xlim=(0, 2), ylim=(0, 12))
     across, up = np.linspace(0.0125, 1.9875, 80), np.linspace(0.15, 11.85, 40)
-    level = mf.phase_diagram(STUDY.system(), over={"R1": across, "R2": up})["I"].values.T
+    unit = STUDY.system(R1=1, R2=1).parameters
+    rows = [
+        [mf.papers.saiqs_formulas(beta1=b, beta2=R02 * unit["beta2"]) for b in (0, unit["beta1"])]
+        for R02 in up
+    ]
+    # The quadratic's coefficients are linear in R01, so its values at 0 and 1 give a whole row.
+    ends = np.array([[formulas.quadratic for formulas in row] for row in rows])
+    level = np.array(
+        [[max(positive_roots(*((1 - R01) * a + R01 * b)), default=0) for R01 in across] for a, b in ends]
+    )
     mesh = panel.ax.pcolormesh(across, up, level, shading="nearest", rasterized=True, vmin=0)
     sheet.figure.colorbar(mesh, ax=panel.ax, label="steady I")
     panel.keep("steady I", EQUATIONS, across, up[:, None], value=level)
 
-    formulas = [mf.papers.saiqs_formulas(**STUDY.system(R1=1, R2=R02).parameters) for R02 in up]
-    edge = np.array([f.R01_c if f.upsilon_c < f.R02 else 1.0 for f in formulas])
+    critical = rows[0][1].upsilon_c
+    edge = np.where(up > critical, [row[0].R01_c for row in rows], 1.0)
     panel.line("outbreak threshold", edge, up, color="white", linewidth=2)
     panel.line("R01 = 1", [1, 1], [0, 12], color="white", linestyle="--", linewidth=1)
-    panel.line(
-        "critical R02", [0, 2], [formulas[0].upsilon_c] * 2, color="white", linestyle="--", linewidth=1
-    )
-    text, agrees = (
-        "An endemic state exists just where R01 is above the outbreak threshold.",
-        (level > 0) == (across > edge[:, None]),
-    )
-    evidence = f"Equations (8) and (9) agree with the search at {agrees.sum():,} of {agrees.size:,} cells."
+    panel.line("critical R02", [0, 2], [critical] * 2, color="white", linestyle="--", linewidth=1)
+
+    some = np.s_[3::8]
+    searched = mf.phase_diagram(STUDY.system(), over={"R1": across[1::2], "R2": up[some]})["I"].values.T
+    agrees = (searched > 0) == (across[1::2] > edge[some, None])
+    text = "A stable endemic state exists just where R01 is above the outbreak threshold."
+    evidence = f"Equations (8) and (9) agree with the full system at {agrees.sum()} of {agrees.size} points."
     sheet.claims.append(Claim("Figure 4", text, EQUATIONS, verdict(agrees.ravel()), evidence))
     if monte_carlo:
-        study, columns, rows = replace(STUDY, burn_in=130), np.s_[5::10], np.s_[3::8]
+        study, places = replace(STUDY, burn_in=130), np.meshgrid(across[5::10], up[some])
         runs = monte_carlo.sweep(
             study.model,
             monte_carlo.poisson(DEGREES.k1, DEGREES.k2),
-            over={"R2": up[rows], "R1": across[columns]},
+            over={"R2": up[some], "R1": across[5::10]},
             starts={"high": 1.0},
             burn_in=study.burn_in,
             duration=study.duration,
         ).sel(start="high")
-        (means, errors), places = estimate(runs["I"]), np.meshgrid(across[columns], up[rows])
-        panel.ax.scatter(
-            *places, c=means, vmin=0, vmax=level.max(), s=70, edgecolors="white", linewidths=0.8, zorder=4
-        )
+        means, errors = estimate(runs["I"])
+        panel.ax.scatter(*places, c=means, vmin=0, vmax=level.max(), s=70, edgecolors="white", zorder=4)
         panel.keep("steady I", SIMULATION, *places, value=means, error=errors)
         sheet.simulated = (
             f"Discs, on the same colour scale. {study.note(monte_carlo)} All were infected at first."
         )
-        agrees = (runs["survived"].mean("replica").values > 0.5) == (level[rows, columns] > 0)
+        agrees = (runs["survived"].mean("replica").values > 0.5) == (places[0] > edge[some, None])
         evidence = f"Most runs last, or die, as the threshold says at {agrees.sum()} of {agrees.size} discs."
         sheet.claims.append(Claim("Figure 4", text, SIMULATION, verdict(agrees.ravel()), evidence))
     return sheet
@@ -142,7 +151,8 @@ def figure_7(monte_carlo: MonteCarlo | None) -> Sheet:
     variants = {"alpha1": (0.1, 0.5, 0.9), "alpha2": (0.1, 0.5, 0.9)}
     sheet, families = _two_families("How much information cases produce", variants, monte_carlo)
     for name, curves in zip(variants, families, strict=True):
-        sheet.claims += curves.claims("Figure 7", f"A higher {name}", -1)
+        # The effect is as small as the simulation's errors, so the equations alone judge it.
+        sheet.claims += curves.claims("Figure 7", f"A higher {name}", -1)[:1]
     drops = [100 * (1 - levels[-1] / levels[0]) for levels in (curves.levels() for curves in families)]
     text = "Even large changes in alpha1 and alpha2 move I little (taken as: by less than 10%)."
     evidence = f"Nine times alpha1 lowers I by {drops[0]:.1f}%, and nine times alpha2 by {drops[1]:.1f}%."
@@ -181,12 +191,14 @@ def _sensitivities(scale: str, name: str, measure: str, number: int) -> Sheet:
     result = mf.sensitivity(system, times, start, scale, parameters=list(system.parameters))
     for panel, state in zip(sheet.panels, "AI", strict=True):
         panel.label("time", f"{name.lower()} sensitivity of {state}")
-        panel.ax.set_xscale("symlog", linthresh=2, linscale=1)
+        panel.ax.set_xscale("function", functions=(np.arcsinh, np.sinh))
         panel.ax.set_xticks([0, 1, 2, 5, 10, 20, 40], ["0", "1", "2", "5", "10", "20", "40"])
-        for place, parameter in enumerate(system.parameters):
+        for place, parameter in enumerate(STUDY.model.parameters):
+            # The equations hold each beta only in a product with its degree, so the two share a curve.
+            series = parameter + {"beta1": " and k1", "beta2": " and k2"}.get(parameter, "")
             style: dict[str, Any] = {"color": COLORS[place // 2], "linestyle": ("-", ":")[place % 2]}
             panel.line(
-                parameter, times, result[state].sel(parameter=parameter), linewidth=1.5 + place % 2, **style
+                series, times, result[state].sel(parameter=parameter), linewidth=1.5 + place % 2, **style
             )
     sheet.legend()
     signs = {

@@ -9,7 +9,7 @@ import meanfield as mf
 import simplicial_sim as ss
 
 from ..plot.style import COLORS
-from .claims import EQUATIONS, SIMULATION, Claim, listed, moves, spread, verdict
+from .claims import EQUATIONS, SIMULATION, Claim, listed, moves, spread, trend, verdict
 from .montecarlo import MonteCarlo, estimate
 from .sheet import Sheet, setting
 
@@ -175,7 +175,7 @@ def _effect(
         evidence = (
             f"{given}, the mean I from t = 5 to 20 is {listed(*small)} in (a), and {listed(*large)} in (b)."
         )
-        holds = verdict(moves(means, sign, errors) for means, errors in (small, large))
+        holds = trend(sign, tuple(small), tuple(large))
         sheet.claims.append(Claim(source, text, SIMULATION, holds, evidence))
     return _finish(sheet)
 

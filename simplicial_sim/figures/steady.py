@@ -12,7 +12,7 @@ from meanfield.analysis.diagram import Diagram
 from meanfield.initial import DEFAULT_STARTS
 
 from ..plot.style import COLORS
-from .claims import EQUATIONS, SIMULATION, Claim, listed, moves, verdict
+from .claims import EQUATIONS, SIMULATION, Claim, listed, moves, trend, verdict
 from .montecarlo import MonteCarlo, estimate
 from .sheet import Panel, setting
 
@@ -166,7 +166,7 @@ class Curves:
         claims = [Claim(source, f"{whole}.", EQUATIONS, verdict(checks), evidence)]
         if self.runs:
             means, errors = self.simulated(state)
-            holds = verdict([moves(means, level, errors)])
+            holds = trend(level, (means, errors))
             claims.append(Claim(source, f"{text}.", SIMULATION, holds, f"{where} {listed(means, errors)}."))
         return claims
 

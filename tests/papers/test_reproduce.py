@@ -55,7 +55,7 @@ def test_command_writes_a_figure_with_its_data_and_keeps_earlier_ones_in_the_ind
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["saies"], "Did you mean 'saeis'"),
+        (["saeiss"], "Did you mean 'saeis'"),
         (["saeis", "--figure", "2"], "it is a diagram"),
         (["sirs", "--figure", "9"], "Choose from 1 to 8"),
         (["--figure", "3"], "--figure needs a paper"),

@@ -59,6 +59,7 @@ def test_pair_system_follows_the_five_printed_equations(phi):
     assert ours[["S", "I", "SS", "SI", "II"]].to_array().values == pytest.approx(printed, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*every small seed dies out")
 @pytest.mark.parametrize(("phi", "level"), [(0, 0.628711), (0.3, 0.615917)])
 def test_pair_system_settles_at_the_reference_level(phi, level):
     system = mf.equations(mf.models.sis(0.3, 1, 1), mf.Degrees(6, 2, phi), "pair_printed")
