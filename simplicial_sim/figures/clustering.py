@@ -147,8 +147,9 @@ def _share_claims(equilibria: list[list[Equilibrium]], measured: np.ndarray) -> 
 def figure_7(monte_carlo: MonteCarlo | None) -> Sheet:
     caption = (
         "Endemic equilibria of the pair system as phi varies at fixed k1 and k2: as printed, and with "
-        "closures that conserve pairs. A start below a dashed branch dies out. A complex with these k1 and "
-        "k2 needs phi of 0.134 or more; near phi = 1 it falls into small pieces, which no pair system sees."
+        "closures that conserve pairs. Where there is a dashed, unstable branch, a small enough seed dies "
+        "out. A complex with these k1 and k2 needs phi of 0.134 or more. Near phi = 1 it is a set of small "
+        "cliques, barely joined, which no pair system sees."
     )
     sheet = Sheet("Prevalence against clustering", caption, ours=f"all; {setting(DENSE)}.")
     panel = sheet.panels[0].label("phi", "steady I", ylim=(-0.02, 0.7))
