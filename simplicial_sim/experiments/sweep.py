@@ -86,7 +86,7 @@ def sweep(
     )
 
     job = _Points(model, grid, list(named.values()), method, chosen_sampler(), campaign.seed)
-    hashes, paces, first = [], [], campaign.source.build(campaign.seed, 0, grid.keywords(0))
+    hashes, paces, groups, first = [], [], [], campaign.source.build(campaign.seed, 0, grid.keywords(0))
     for keywords, points in grid.structures():
         structure = campaign.source.build(campaign.seed, 0, keywords)
         settings = {point: job.setting(structure, point) for point in points}
@@ -94,8 +94,8 @@ def sweep(
         hashes.append(identity(structure))
         paces += [setting.pace for setting in settings.values()]
         runs = [(start, point) for point in points for start in range(len(named))]
-        groups = group([settings[point].model for _, point in runs], structure, job.sampler)
-        job.groups += [[runs[place] for place in places] for places in groups]
+        together = group([settings[point].model for _, point in runs], structure, job.sampler)
+        groups += [[runs[place] for place in places] for places in together]
     job.window = window = read_window(paces, burn_in, duration, method)
     recorded = {"over": grid.over, "starts": named, "burn_in": window.burn_in, "duration": window.duration}
     attrs = campaign.begin(
@@ -103,9 +103,9 @@ def sweep(
     )
 
     values = np.empty((len(model.observables) + 2, *shape))
-    tasks = [(replica, place) for replica in range(count) for place in range(len(job.groups))]
-    for (replica, _), piece in campaign.run(job, tasks, "sweep"):
-        values[:, piece["runs"][:, 0], piece["runs"][:, 1], replica] = piece["values"].T
+    tasks = [(replica, runs) for replica in range(count) for runs in groups]
+    for (replica, runs), piece in campaign.run(job, tasks, "sweep"):
+        values[:, *np.transpose(runs), replica] = piece["values"].T
     dims, names = ("start", *grid.over, "replica"), (*model.observables, "drift", "survived")
     variables = {
         name: (dims, value.reshape(len(named), *grid.shape, count))
@@ -127,6 +127,10 @@ def _read_starts(starts: object) -> dict[str, Any]:
     return named
 
 
+#: A replica, and the starts and points that run together.
+_Task = tuple[int, list[tuple[int, int]]]
+
+
 class _Setting(NamedTuple):
     """One point on one structure."""
 
@@ -137,7 +141,7 @@ class _Setting(NamedTuple):
 
 @dataclass
 class _Points:
-    """A task is a replica and the place of a group. A group is the starts and points that run together."""
+    """Runs the points of a sweep."""
 
     model: Model
     grid: Grid
@@ -146,7 +150,6 @@ class _Points:
     sampler: str
     seed: int
     window: Window = field(init=False)
-    groups: list[list[tuple[int, int]]] = field(default_factory=list)
     #: By point, if all replicas have one structure.
     settings: dict[int, _Setting] = field(default_factory=dict)
 
@@ -163,13 +166,13 @@ class _Points:
             read_initial(model, structure, initial)
         return _Setting(model, pace(model, structure), initials)
 
-    def __call__(self, source: Source, task: tuple[int, int], pulse: Pulse) -> Piece:
-        replica, runs = task[0], self.groups[task[1]]
+    def __call__(self, source: Source, task: _Task, pulse: Pulse) -> Piece:
+        replica, runs = task
         structure = source.build(self.seed, replica, self.grid.keywords(runs[0][1]))
         settings = {point: self.setting(structure, point) for point in {point for _, point in runs}}
         models = [settings[point].model for _, point in runs]
         lanes = ensemble(
-            models, structure, self.method, stream(self.seed, "sweep", *task), self.sampler, pulse
+            models, structure, self.method, stream(self.seed, "sweep", replica, *runs[0]), self.sampler, pulse
         )
         alike: dict[str, tuple[Mapping[str, Any], list[int]]] = {}
         for lane, (start, point) in enumerate(runs):
@@ -180,12 +183,11 @@ class _Points:
         absorbing = [settings[point].pace.absorbing for _, point in runs]
         found = average(lanes, self.model, structure.n, self.window, absorbing)
         return {
-            "runs": np.array(runs),
             "values": np.column_stack([found.values, found.drift, found.survived]),
         }
 
-    def length(self, task: tuple[int, int]) -> float:
-        return len(self.groups[task[1]]) * (self.window.burn_in + self.window.duration)
+    def length(self, task: _Task) -> float:
+        return len(task[1]) * (self.window.burn_in + self.window.duration)
 
 
 def _share(start: object) -> float:
