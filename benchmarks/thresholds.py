@@ -64,7 +64,7 @@ def validation(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def known(options: argparse.Namespace) -> Iterator[Row]:
-    """The ring, a growing well-mixed population, and SAIQS on growing complexes."""
+    """The ring, and well-mixed populations, which should approach the mean field."""
     yield ["case", "n", "kind", *POINTS]
     sis, (saiqs, R2, k1, k2) = mf.models.sis(), CASES["SAIQS"]
     ring = partial(ss.thresholds, sis, parameter="beta1", within=(1, 2.5))
@@ -72,9 +72,8 @@ def known(options: argparse.Namespace) -> Iterator[Row]:
     aware = partial(ss.thresholds, saiqs, parameter="R1", within=WITHIN, fixed={"R2": R2})
     cases = [
         ("SIS on a ring", ring, nx.cycle_graph, (1000,)),
-        ("SIS, well mixed, R2 = 2.5", mixed, partial(ss.WellMixed, k1=20, k2=6), (1000, 10_000, 100_000)),
-        ("SAIQS, well mixed", aware, partial(ss.WellMixed, k1=k1, k2=k2), (10_000,)),
-        ("SAIQS, Poisson", aware, partial(ss.random_complex, k1=k1, k2=k2, seed=1), (10_000,)),
+        ("SIS, well mixed, R2 = 2.5", mixed, partial(ss.WellMixed, k1=20, k2=6), (1000, 10_000)),
+        ("SAIQS, well mixed, R2 = 9.36", aware, partial(ss.WellMixed, k1=k1, k2=k2), (2000,)),
     ]
     for label, search, build, sizes in cases:
         for n in sizes:
@@ -115,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts, nargs="?", default="validation")
     parser.add_argument("--data", type=Path, help=f"a folder that holds {SCHOOL}, from SocioPatterns")
-    parser.add_argument("--seeds", type=int, default=40, help="searches of each kind, for coverage")
+    parser.add_argument("--seeds", type=int, default=20, help="searches of each kind, for coverage")
     options = parser.parse_args()
     for place, row in enumerate(parts[options.part](options)):
         print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (place == 0), flush=True)

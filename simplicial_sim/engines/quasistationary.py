@@ -21,6 +21,8 @@ from .thinning import check_rates
 
 #: The store takes about this many bytes, with the fewest and most states that it may hold.
 _ROOM, _FEWEST, _MOST = 1 << 23, 64, 4096
+#: Lanes on a huge complex keep fewer states, down to 8, before they pass this many bytes.
+_CEILING = 1 << 29
 #: `keep` is the slot that the state goes to, or -1; `recall` is the slot that a dead run takes up.
 LOOK = np.dtype([("keep", "i8"), ("recall", "i8")])
 
@@ -52,7 +54,8 @@ class Revived:
         self._rng, self._began, self._looks = np.random.default_rng(seed), runs.time, 0
         values = runs.observe(np.array([runs.time]))[:, 0]
         nodes = runs.words if isinstance(runs, LaneRuns) else runs.run.state.nodes
-        slots = int(np.clip(_ROOM // (nodes.nbytes + values.nbytes), _FEWEST, _MOST))
+        size = nodes.nbytes + values.nbytes
+        slots = max(min(_ROOM // size, _MOST), min(_CEILING // size, _FEWEST), 8)
         self._nodes = np.empty((slots, *nodes.shape), nodes.dtype)
         self._values = np.empty((slots, *values.shape))
         self._nodes[0], self._values[0] = nodes, values

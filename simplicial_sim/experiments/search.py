@@ -108,9 +108,11 @@ class Search:
         ends = (*seeds.bracket, *ramps.bracket)
         margin = (max(ends) - min(ends)) / 4
         bracket = max(min(ends) - 2 * margin, 0), min(max(ends) + margin, 1)
-        # Runs that prove much shorter than a lifetime have put the peak too early.
-        while not self.settings["peak_duration"] > self._peak_duration(last=False) / 2:
+        for _ in range(4):
             bracket = locate_peak(partial(self._susceptibility, last=False), bracket)
+            # Runs that prove much too short for the lifetime have put the peak too early.
+            if self.settings["peak_duration"] > self._peak_duration(last=False) / 2:
+                break
         peak = measure_peak(self._susceptibility, bracket)
         point = self._estimate(peak, "the susceptibility is highest", "the susceptibility is highest")
         if math.isnan(point.value):

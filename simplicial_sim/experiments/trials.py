@@ -24,7 +24,9 @@ from .timescales import round_length
 
 #: A ramp pauses this share of the way from its goal to its start, each time for this share of the watch.
 RAMP, PAUSE = (1, 1 / 4, 1 / 16, 1 / 64), 0.1
-_LOOKS, _STAGES = 64, 8
+_LOOKS = 64
+#: Whether a run may end is asked after each stage. With many nodes, asking costs less than running on.
+_FEWEST_STAGES, _NODES_PER_STAGE = 8, 500
 #: Generated complexes are kept from round to round while they have no more nodes than this in all.
 _KEPT_NODES = 2_000_000
 
@@ -69,7 +71,8 @@ class Batch:
         times = np.unique(np.ceil(times)) if self.method == "discrete" else times
         model, seen = self.line.model, []
         weights = np.array([[state in counted, state in model.infected] for state in model.states], float)
-        for stage in np.array_split(runs.time + times, min(_STAGES, len(times))):
+        stages = min(max(_FEWEST_STAGES, self.structure.n // _NODES_PER_STAGE), len(times))
+        for stage in np.array_split(runs.time + times, stages):
             seen.append(runs.observe(stage)[..., : len(weights)] @ weights)
             heads = np.concatenate(seen, axis=1)
             if ((heads[:, -1, 1] == 0) | (heads[..., 0].max(axis=1) >= goal)).all():

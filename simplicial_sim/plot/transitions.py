@@ -154,7 +154,8 @@ def phase_diagram(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         for closure, shade in zip(part["closure"].values, cycle(_THEORIES)):
             line, label = "-" if point == "invasion" else "-.", plain(f"{closure}: {point}")
             ax.plot(part["theory"].sel(closure=closure), part[second], line, color=shade, lw=1.2, label=label)
-    ax.set(xlim=result[first].values[[0, -1]], ylim=edges[1][[0, -1]])
+    rows = result[second].values[[0, -1]]
+    ax.set(xlim=result[first].values[[0, -1]], ylim=rows + (edges[1][[0, -1]] - rows) / 4)
     _finish(ax, result, first, second)
     if second not in (*model_of(result).parameters, *RESCALED):
         ax.set_title(plain(model_of(result).name))

@@ -43,10 +43,8 @@ def test_a_loop_over_the_recovery_rate_has_a_positive_area_too():
 
 
 def test_the_critical_seed_is_that_of_the_exact_chain_and_the_theory_is_the_unstable_branch():
-    n, K = 200, ss.WellMixed(200, k1=20, k2=6)
-    found = ss.critical_seed(
-        SIS, K, {"R1": [0.3, 0.8, 3]}, fixed={"R2": 2.5}, replicas=48, duration=30, seed=3
-    )
+    n, K = 200, ss.complete_complex(200)
+    found = ss.critical_seed(SIS, K, {"R1": [0.3, 0.8, 3]}, fixed={"R2": 2.5}, duration=30, seed=3)
     for R1 in (0.8, 3):
         exact = np.interp(0.5, 1 - birth_death.transitions(n, R1, 2.5, 30)[:100, 0], np.arange(100)) / n
         point = found.sel(R1=R1)

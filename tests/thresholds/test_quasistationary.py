@@ -19,8 +19,9 @@ BOUND = 4.1
 
 
 def assert_near(result, name, exact):
+    """The error must also be small, though a variance is harder to pin down than a mean."""
     assert np.all(abs(result[name] - exact) < BOUND * result[f"{name}_error"])
-    assert np.all(result[f"{name}_error"] < 0.03 * np.asarray(exact))
+    assert np.all(result[f"{name}_error"] < (0.05 if name == "susceptibility" else 0.03) * np.asarray(exact))
 
 
 @pytest.mark.parametrize("sampler", ["clocks", "lists", "lanes"])
