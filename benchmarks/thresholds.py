@@ -96,7 +96,7 @@ def coverage(options: argparse.Namespace) -> Iterator[Row]:
         "well mixed": ss.WellMixed(n, 20, 6),
     }.items():
         hits = dict.fromkeys([*exact, "jump"], 0)
-        for seed in range(options.seeds):
+        for seed in range(100, 100 + options.seeds):
             plain, found = (
                 ss.thresholds(sis, K, "R1", (0.05, top), seed, fixed={"R2": R2})
                 for R2, top in ((0, 2), (4, 1.6))

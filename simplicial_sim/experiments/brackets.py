@@ -16,6 +16,9 @@ from scipy import special
 from .quasistationary import leave_one_out, susceptibility
 
 LEVEL = 0.95
+#: Intervals are stretched by this. Without it they held exact values about 90% of the time: the replicas are
+#: few and skewed, and a round is run again when its interval is wide. The coverage benchmark checks it.
+STRETCH = 1.15
 Bracket = tuple[float, float]
 #: Of a round within a bracket: the positions, and what each replica found at each.
 Results = tuple[np.ndarray, np.ndarray]
@@ -80,7 +83,7 @@ class Crossing:
                 break
         if beyond or not _is_inside(root):
             root = _outside(root, positions, below=pooled.mean() > 0.5)
-        return Found(*root, positions, pooled, _error(others))
+        return Found(*_stretched(*root), positions, pooled, _error(others))
 
     def _rising_part(self, rounds: list[Results]) -> tuple[float, Bracket]:
         """Weigh logistic curves by the runs near the bracket. Return their mean's centre, and its rise."""
@@ -123,7 +126,7 @@ def measure_peak(run: Callable[[Bracket], Results], bracket: Bracket) -> Found:
             break
     if not _is_inside(root):
         root = _outside(root, positions, below=pooled[0] > pooled[-1])
-    return Found(*root, positions, pooled, _error(others))
+    return Found(*_stretched(*root), positions, pooled, _error(others))
 
 
 def _root(
@@ -162,6 +165,12 @@ def _fits(positions: np.ndarray, curve: np.ndarray, others: np.ndarray) -> np.nd
     """A cubic for the curve and then for each of the others, with the positions taken from -1 to 1."""
     scaled = np.interp(positions, positions[[0, -1]], (-1, 1))
     return legendre.legfit(scaled, np.vstack([curve, others]).T, min(3, len(positions) - 1))
+
+
+def _stretched(value: float, low: float, high: float) -> tuple[float, float, float]:
+    if not math.isfinite(value):
+        return value, low, high
+    return value, max(value + STRETCH * (low - value), 0), min(value + STRETCH * (high - value), 1)
 
 
 def _is_inside(root: tuple[float, float, float]) -> bool:

@@ -13,7 +13,7 @@ from meanfield.initial import seeded
 from meanfield.model import Model
 
 from .averages import read_window
-from .brackets import Bracket, Crossing, Found, Results, locate_peak, measure_peak, quantile
+from .brackets import STRETCH, Bracket, Crossing, Found, Results, locate_peak, measure_peak, quantile
 from .campaign import Campaign
 from .line import Line, default_seed_share, endemic, read_seed_share
 from .quasistationary import Watch, read_start, susceptibility
@@ -184,7 +184,10 @@ class Search:
         levels = runs[runs[:, 0] > 0, 3]
         if len(levels) < 2:
             return Estimate.missing("too few runs lasted at the persistence point; use more replicas")
-        mean, margin = levels.mean(), quantile(len(levels)) * levels.std(ddof=1) / math.sqrt(len(levels))
+        mean, margin = (
+            levels.mean(),
+            STRETCH * quantile(len(levels)) * levels.std(ddof=1) / math.sqrt(len(levels)),
+        )
         return Estimate(float(mean), float(mean - margin), float(mean + margin))
 
     def _invasion(self, found: Found) -> Estimate:
