@@ -36,8 +36,10 @@ def neighbour_shares(K: ss.Complex, infected: np.ndarray) -> tuple[float, float,
     >>> neighbour_shares(K, np.array([[[1, 1, 0, 0]], [[1, 0, 1, 0]]], dtype=bool))
     (0.75, 0.25, 0.25)
     """
-    first, second = (infected[..., ends] for ends in K.simplices(1).T)
-    mixed, both = (first ^ second).sum(axis=(1, 2)), 2 * (first & second).sum(axis=(1, 2))
+    mixed, both = np.zeros((2, len(infected)))
+    for replica, states in enumerate(infected):
+        first, second = (states[:, ends] for ends in K.simplices(1).T)
+        mixed[replica], both[replica] = np.count_nonzero(first ^ second), 2 * np.count_nonzero(first & second)
     seen = K.k1 * infected.sum(axis=(1, 2))
     if not seen.any():
         return np.nan, np.nan, np.nan
@@ -122,7 +124,10 @@ def _share_claims(equilibria: list[list[Equilibrium]], measured: np.ndarray) -> 
     stable = [np.array(sorted(tuple(point.x) for point in found if point.stable)) for found in equilibria]
     x, y, error = measured.transpose(1, 0, 2)
     misses = np.abs(y - [points[0, 1] for points in stable])
-    text = "The fast system's lowest equilibrium gives an outbreak's x and y (taken as: to 0.01)."
+    text = (
+        "The fast system's lowest equilibrium gives an outbreak's x and y (to 0.01, plus three standard "
+        "errors)."
+    )
     evidence = (
         f"The measured y misses it by at most {np.nanmax(misses):.2g}; standard errors are about "
         f"{np.nanmedian(error):.2g}."
