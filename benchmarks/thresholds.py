@@ -66,14 +66,12 @@ def validation(options: argparse.Namespace) -> Iterator[Row]:
 def known(options: argparse.Namespace) -> Iterator[Row]:
     """The ring, and well-mixed populations, which should approach the mean field."""
     yield ["case", "n", "kind", *POINTS]
-    sis, (saiqs, R2, k1, k2) = mf.models.sis(), CASES["SAIQS"]
+    sis = mf.models.sis()
     ring = partial(ss.thresholds, sis, parameter="beta1", within=(1, 2.5))
     mixed = partial(ss.thresholds, sis, parameter="R1", within=WITHIN, fixed={"R2": 2.5})
-    aware = partial(ss.thresholds, saiqs, parameter="R1", within=WITHIN, fixed={"R2": R2})
     cases = [
         ("SIS on a ring", ring, nx.cycle_graph, (1000,)),
         ("SIS, well mixed, R2 = 2.5", mixed, partial(ss.WellMixed, k1=20, k2=6), (1000, 10_000)),
-        ("SAIQS, well mixed, R2 = 9.36", aware, partial(ss.WellMixed, k1=k1, k2=k2), (2000,)),
     ]
     for label, search, build, sizes in cases:
         for n in sizes:

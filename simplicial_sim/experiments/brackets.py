@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
+from scipy import ndimage, special
 
 from .quasistationary import leave_one_out, susceptibility
 
 LEVEL = 0.95
-#: Intervals are stretched by this. Without it they held exact values about 90% of the time: the replicas are
+#: Intervals are stretched by this. Without it, 144 of 160 held exact values: the replicas are
 #: few and skewed, and a round is run again when its interval is wide. The coverage benchmark checks it.
 STRETCH = 1.15
 Bracket = tuple[float, float]
@@ -28,8 +28,9 @@ _MOST_ROUNDS, _MOST_TRIES = 14, 4
 _REACH = 5.5
 #: A peak is fitted where the curve is above this share of its height.
 _SHOULDER = 0.6
-#: A peak stands this far, in the logarithm, above both ends of its bracket.
-_RELIEF = 0.1
+#: A peak stands this far, in the logarithm, above an end of the range, and twice that above another end of
+#: its bracket.
+_RELIEF = 0.12
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _stands_out(peak: float, positions: np.ndarray, curve: np.ndarray, others: n
     fits = _fits(positions, _log(curve), _log(others))
     heights = legendre.legval(np.interp([peak, *ends], ends, (-1, 1)), fits)
     falls = heights[:, :1] - heights[:, 1:]
-    doubt = quantile(len(others)) * _error(falls[1:]) * (ends == (0, 1))
+    doubt = np.where(ends == (0, 1), quantile(len(others)) * _error(falls[1:]), _RELIEF)
     return bool((falls[0] - doubt > _RELIEF).all())
 
 
@@ -197,7 +198,9 @@ def _outside(
 
 def _high_part(positions: np.ndarray, curve: np.ndarray) -> Bracket:
     """Where the curve stands above its shoulders. If that reaches an end, the bracket goes on beyond it."""
-    logs, width = _log(curve), positions[-1] - positions[0]
+    # Smoothed, or among many noisy values one spike would pass for the peak.
+    logs = ndimage.uniform_filter1d(_log(curve), 1 + 2 * (len(curve) // 16), mode="nearest")
+    width = positions[-1] - positions[0]
     level = logs.max() + math.log(_SHOULDER)
     first, last = np.flatnonzero(logs >= level)[[0, -1]]
     ends = []
