@@ -47,7 +47,13 @@ def read_initial(model: Model, structure: Any, initial: object) -> Start:
         elif isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0:
             if not hasattr(structure, "index_of"):
                 raise InputError(f"a {type(structure).__name__} has no labelled nodes; give {name} a share")
-            nodes[name] = np.unique(np.asarray(structure.index_of(list(value)), dtype=np.int64))
+            labels = list(value)
+            if len(labels) > 1 and all(isinstance(label, bool | np.bool_) for label in labels):
+                raise InputError(
+                    f"the initial {name} is a mask of True and False, but must list labels, as in "
+                    "[label for label, chosen in zip(K.labels, mask) if chosen]"
+                )
+            nodes[name] = np.unique(np.asarray(structure.index_of(labels), dtype=np.int64))
         else:
             try:
                 shares[name] = check_number(f"the initial share of {name}", value, 0, 1)

@@ -20,6 +20,19 @@ _RESERVED = (
     *FUNCTIONS,
     *("prevalence", "time", "replica", "start", "direction", "closure", "node", "infected"),
     *("events", "extinction_time", "survived", "drift", "susceptibility", "lifetime", "distribution"),
+    *(
+        "surviving",
+        "settled",
+        "parameter",
+        "branch",
+        "stable",
+        "physical",
+        "state",
+        "route",
+        "event",
+        "member",
+    ),
+    *("point", "value", "low", "high", "reason", "theory", "area", "width"),
 )
 
 
@@ -193,7 +206,7 @@ class Model:
         for name in names:
             if not isinstance(name, str) or not name.isidentifier():
                 raise InputError(f"{name!r} cannot be a name: use a letter, then letters, digits or _")
-            if name in _RESERVED or keyword.iskeyword(name):
+            if name in _RESERVED or keyword.iskeyword(name) or name.endswith("_error"):
                 raise InputError(f"the name {name!r} is reserved; choose another")
             if names.count(name) > 1:
                 raise InputError(f"{name!r} names more than one state, parameter or field; rename one")

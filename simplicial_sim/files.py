@@ -33,6 +33,8 @@ def atomic(path: PathLike) -> Iterator[Path]:
 
 def writable_folder(path: PathLike) -> Path:
     """Make the folder if need be, and refuse it now if results could not be written there later."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a folder, not {path!r}")
     folder = Path(path)
     probe = folder / f".partial-{secrets.token_hex(6)}"
     try:

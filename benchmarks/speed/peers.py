@@ -6,6 +6,7 @@ prevalence over the part of the longer run that the shorter lacks.
 
 import importlib.util
 import json
+import os
 import random
 import subprocess
 import sys
@@ -31,10 +32,18 @@ def hypersis(n: int, groups: list[list[int]], rates: dict[str, Any], folder: Pat
     def run(length: int) -> tuple[np.ndarray, np.ndarray]:
         flags = {"beta1": rates["beta1"], "par-b": rates["beta2"] / rates["beta1"] - 1, "par-theta": 1}
         flags |= {"tmax": length, "n-samples": 1, "time-scale": "uniform", "initial-fraction": rates["share"]}
-        flags |= {"edges-file": network, "output": f"{folder}/", "remove-files": "true", "verbose": "false"}
+        flags |= {"edges-file": network, "output": f"{folder}/", "remove-files": "true", "verbose": "true"}
         flags |= rates["options"]
         words = [word for name, value in flags.items() for word in (f"--{name}", str(value))]
-        subprocess.run([program, *words], check=True, capture_output=True, timeout=rates["timeout"])
+        unbuffered = os.environ | {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
+        with subprocess.Popen(
+            [program, *words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=unbuffered
+        ) as child:
+            # Loading takes long and varies, so the clock starts when the program says that it is ready.
+            ready = [time.perf_counter() for line in child.stdout or () if b"Dynamics:" in line]
+        if child.returncode or not ready:
+            raise RuntimeError(f"hyperSIS exited with {child.returncode}")
+        rates["ready"] = ready[0]
         table = np.loadtxt(folder / "_results.dat", ndmin=2)
         return table[:, 0], table[:, 1]
 
@@ -117,15 +126,20 @@ def main() -> None:
     for rates in request["runs"]:
         with tempfile.TemporaryDirectory() as folder:
             run, seconds = PEERS[request["peer"]](n, groups, rates, Path(folder)), []
-            try:
-                for length in request["lengths"]:
-                    began = time.perf_counter()
-                    times, shares = run(length)
-                    seconds.append(time.perf_counter() - began)
-            except subprocess.TimeoutExpired:
-                continue
+            for length in request["lengths"]:
+                began = time.perf_counter()
+                times, shares = run(length)
+                seconds.append(time.perf_counter() - rates.get("ready", began))
+                loading = rates.get("ready", began) - began
         late = shares[times >= request["lengths"][0]]
-        answers.append({"seconds": seconds, "prevalence": float(late.mean()), "options": rates["options"]})
+        answers.append(
+            {
+                "seconds": seconds,
+                "loading": loading,
+                "prevalence": float(late.mean()),
+                "options": rates["options"],
+            }
+        )
     print(json.dumps(answers))
 
 

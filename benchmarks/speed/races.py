@@ -32,6 +32,11 @@ def poisson(n: int, k1: float = 20, k2: float = 6) -> ss.Complex:
     return ss.random_complex(n, k1, k2, seed=1)
 
 
+@cache
+def power_law(n: int) -> ss.Complex:
+    return ss.random_complex(n, 20, 6, degrees="powerlaw", exponent=2.3, seed=1)
+
+
 def sis(K: ss.Complex, R1: float = 1.5, R2: float = 2.5, mu: float = 1) -> mf.Model:
     """By default workload W1."""
     return ss.models.sis(mu=mu).rescaled(K, R1=R1, R2=R2)
@@ -52,15 +57,18 @@ def best_hypersis(
     )
 
 
+def options_of(speed: Speed) -> dict[str, str]:
+    return dict(zip(("algorithm", "sampler"), speed.note.split(", "), strict=True))
+
+
 def small(python: str) -> Iterator[Race]:
     """W1 at n = 2,000, and the workloads that are measured against it."""
     K = poisson(2000)
-    w1 = best_hypersis(python, sis(K), K, 0.66, (20, 820))
+    w1 = best_hypersis(python, sis(K), K, 0.66, (20, 520))
     yield checked(Race("W1, n = 2,000", "hyperSIS", 30, ours(sis(K), K, 0.66, 20_000), w1), 0.003)
 
     values, length = np.linspace(1, 2, 64), 5000
-    options = dict(zip(("algorithm", "sampler"), w1.note.split(", "), strict=True))
-    each = theirs(python, "hyperSIS", [sis(K, R1) for R1 in values], K, 0.66, (10, 90), [options])
+    each = theirs(python, "hyperSIS", [sis(K, R1) for R1 in values], K, 0.66, (10, 90), [options_of(w1)])
     shares = np.array([speed.prevalence for speed in each])
     rate = shares.sum() / (shares / [speed.events for speed in each]).sum()
     seconds, result = timed(
@@ -81,17 +89,26 @@ def small(python: str) -> Iterator[Race]:
 
 
 def large(python: str) -> Iterator[Race]:
-    """At n = 100,000."""
-    K, hubs = poisson(100_000), ss.random_complex(100_000, 20, 6, degrees="powerlaw", exponent=2.3, seed=1)
+    """At n = 100,000. hyperSIS takes half a minute to load that, so its best way is found at n = 10,000."""
     workloads = {
-        "W1": (K, sis(K), 0.66, 60, 200, (5, 13), 0.003),
-        "near threshold": (K, sis(K, 1.01, 0.1), 0.012, 4, 2000, (50, 650), 0.005),
-        "power law, low prevalence": (hubs, sis(hubs, 0.2, 0.2), 0.03, 4, 1000, (20, 120), 0.003),
-        "power law, high prevalence": (hubs, sis(hubs), 0.5, 4, 200, (5, 13), 0.003),
+        "W1": (poisson, 1.5, 2.5, 0.66, 60, 200, (2, 10), 0.003),
+        "near threshold": (poisson, 0.975, 0.1, 0.012, 4, 2000, (50, 850), 0.005),
+        "power law, low prevalence": (power_law, 0.2, 0.2, 0.02, 4, 1000, (10, 110), 0.003),
+        "power law, high prevalence": (power_law, 1.5, 2.5, 0.58, 4, 200, (2, 8), 0.003),
     }
-    for name, (complex, model, share, target, length, lengths, tolerance) in workloads.items():
-        other = best_hypersis(python, model, complex, share, lengths)
-        race = Race(f"{name}, n = 100,000", "hyperSIS", target, ours(model, complex, share, length), other)
+    for name, (build, R1, R2, share, target, length, lengths, tolerance) in workloads.items():
+        K, pilot = build(100_000), build(10_000)
+        # A small complex needs stronger rates to keep a small epidemic alive.
+        lift = 1 if share > 0.1 else 1.05 if build is poisson else 2
+        best = best_hypersis(
+            python,
+            sis(pilot, lift * R1, lift * R2),
+            pilot,
+            max(share, 0.04),
+            lengths if share > 0.1 else (10, 110),
+        )
+        (other,) = theirs(python, "hyperSIS", [sis(K, R1, R2)], K, share, lengths, [options_of(best)])
+        race = Race(f"{name}, n = 100,000", "hyperSIS", target, ours(sis(K, R1, R2), K, share, length), other)
         yield checked(race, tolerance)
 
 

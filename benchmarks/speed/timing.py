@@ -75,11 +75,7 @@ def theirs(
     Not every peer counts its events. In a steady state there are as many infections as recoveries, so a unit
     of time holds 2·mu·n·prevalence of them.
     """
-    runs = [
-        {**model.parameters, "share": share, "options": each, "timeout": 90}
-        for model in models
-        for each in options
-    ]
+    runs = [{**model.parameters, "share": share, "options": each} for model in models for each in options]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "complex.npz")
         np.savez(file, n=K.n, edges=K.simplices(1), triangles=K.simplices(2))
@@ -93,6 +89,6 @@ def theirs(
         short, long = answer["seconds"]
         per_time = (long - short) / (lengths[1] - lengths[0])
         events = 2 * models[0].parameters["mu"] * K.n * answer["prevalence"] / per_time
-        setup = max(short - per_time * lengths[0], 0.0)
+        setup = answer["loading"] + max(short - per_time * lengths[0], 0.0)
         speeds.append(Speed(events, answer["prevalence"], setup, ", ".join(answer["options"].values())))
     return speeds

@@ -36,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         help="Exact simulation of epidemics on simplicial complexes, side by side with theory.",
         version=lambda: version("simplicial-sim"),
         default_parameter=Parameter(negative=()),
+        suppress_keyboard_interrupt=False,
         result_action="return_value",
     )
     for place, (name, summary) in enumerate(COMMANDS.items()):

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from .options import ModelOptions, Repeated, parse_initial, parse_over, parse_values
+from .experiments import Closures, parse_closures
+from .options import ModelOptions, Repeated, parse_initial, parse_over, parse_times
 from .running import RunOptions, Session, given
 from .structure import StructureOptions
 from .sweep import parse_starts
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 def compare(
     *,
     over: Repeated = None,
-    closures: Annotated[Repeated, Parameter(alias="--closure")] = None,
+    closures: Closures = None,
     times: str | None = None,
     initial: Repeated = None,
     starts: Repeated = None,
@@ -56,8 +57,8 @@ def compare(
     values = parse_over(over)
     settings = given(
         over=values or None,
-        closures=closures and [name for listed in closures for name in listed.split(",") if name],
-        times=None if times is None else parse_values("times", times),
+        closures=parse_closures(closures),
+        times=parse_times(times),
         starts=parse_starts(starts),
         burn_in=burn_in,
         duration=duration,

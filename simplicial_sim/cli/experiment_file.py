@@ -145,6 +145,8 @@ def _read_structure(table: dict[str, Any], folder: Path) -> StructureOptions:
 def _read_settings(table: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     kind = str(table.get("kind", "compare")).replace("-", "_")
     check_choice("kind", kind, EXPERIMENTS)
+    if "fixed" in table:
+        raise InputError("values that are held, R1 and R2 too, go in the parameters of [model], not in fixed")
     arguments = inspect.signature(getattr(simplicial_sim, kind)).parameters
     _check_keys(
         table, dict.fromkeys(["kind", *(name for name in arguments if name not in _ELSEWHERE), *_RUNNING])

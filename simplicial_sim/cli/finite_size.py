@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from .experiments import estimates_table, perform
 from .options import ModelOptions, parse_range, parse_values
 from .running import RunOptions, Session, given
 from .structure import StructureOptions
-from .transitions import estimates_table, perform
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from .experiments import cell, perform
 from .options import ModelOptions, Repeated, parse_over
 from .running import RunOptions, Session, given
 from .structure import StructureOptions
-from .transitions import cell, perform
 
 if TYPE_CHECKING:
     import xarray as xr

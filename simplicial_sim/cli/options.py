@@ -91,6 +91,14 @@ def parse_values(name: str, text: str) -> np.ndarray:
     return np.array([float(f"{value:.13g}") for value in values])
 
 
+def parse_times(text: str | None) -> np.ndarray | None:
+    """The values of `--times`, of which the first is the start."""
+    times = None if text is None else parse_values("times", text)
+    if times is not None and len(times) < 2:
+        raise InputError(f"--times {text} is only a start. Write FIRST:LAST:COUNT, as in 0:{times[0]:g}:101")
+    return times
+
+
 def parse_range(name: str, text: str) -> tuple[float, float]:
     """LOW:HIGH."""
     parts = text.split(":")
@@ -111,6 +119,8 @@ def parse_initial(items: Iterable[str] | None, structure: object = None) -> dict
         if text.startswith("[") and text.endswith("]"):
             by_text = {str(label): label for label in getattr(structure, "labels", ())}
             typed = [part.strip() for part in text[1:-1].split(",")]
+            if callable(structure):  # a generator numbers its nodes
+                by_text = {label: int(label) for label in typed if label.isdecimal()}
             initial[name] = [by_text.get(label, label) for label in typed if label]
         else:
             initial[name] = parse_number(f"the initial {name}", text)

@@ -1,6 +1,5 @@
 """The `run` command."""
 
-from importlib import import_module
 from pathlib import Path
 
 from .running import Flag, RunOptions, given
@@ -34,15 +33,9 @@ def run(
     force
         Replace another experiment in that folder.
     """
-    import simplicial_sim
-
     from .experiment_file import read_experiment
 
     experiment = read_experiment(file)
-    kind, settings = experiment.kind, experiment.settings
     flags = given(seed=seed, workers=workers, scheduler=scheduler, out=out, force=force)
     running = RunOptions(**given(out=Path("results", file.stem)) | experiment.running | flags)
-    swept = [*settings.get("over", ()), *["n"] * ("sizes" in settings)]
-    with running.session(kind, experiment.declared, experiment.structure, settings, swept) as session:
-        result = getattr(simplicial_sim, kind)(session.model, session.K, **settings, **session.keywords)
-        import_module(f"{__package__}.{kind}").present(result, session)
+    running.perform(experiment.kind, experiment.declared, experiment.structure, experiment.settings)

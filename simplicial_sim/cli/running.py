@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -73,6 +74,21 @@ class RunOptions:
     scheduler: str | None = None
     out: Path | None = None
     force: Flag = False
+
+    def perform(
+        self,
+        kind: str,
+        declared: tuple[Model, dict[str, float]],
+        structure: StructureOptions,
+        settings: dict[str, Any],
+    ) -> None:
+        """Run the experiment of this name, and hand its result to its command's `present`."""
+        import simplicial_sim
+
+        swept = [*settings.get("over", ()), *["n"] * ("sizes" in settings)]
+        with self.session(kind, declared, structure, settings, swept) as session:
+            result = getattr(simplicial_sim, kind)(session.model, session.K, **settings, **session.keywords)
+            import_module(f"{__package__}.{kind}").present(result, session)
 
     @contextmanager
     def session(

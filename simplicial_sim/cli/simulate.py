@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .options import ModelOptions, Repeated, parse_initial, parse_values
+from .options import ModelOptions, Repeated, parse_initial, parse_times
 from .running import RunOptions, Session
 from .structure import StructureOptions
 
@@ -36,7 +36,7 @@ def simulate(
     from ..experiments.courses import default_course
     from ..experiments.simulate import simulate as run
 
-    grid = None if times is None else parse_values("times", times)
+    grid = parse_times(times)
     settings = {"initial": initial, "times": grid, "replicas": replicas, "record": record}
     declared = (model or ModelOptions()).build()
     with (running or RunOptions()).session(

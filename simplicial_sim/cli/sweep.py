@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from .experiments import perform
 from .options import ModelOptions, Repeated, parse_number, parse_over, parse_pairs
 from .running import RunOptions, Session, given
 from .structure import StructureOptions
@@ -36,17 +37,11 @@ def sweep(
     replicas
         Independent runs at each point.
     """
-    from ..experiments.sweep import sweep as run
-
     values = parse_over(over)
     settings = given(
         over=values, starts=parse_starts(starts), burn_in=burn_in, duration=duration, replicas=replicas
     )
-    declared = (model or ModelOptions()).build()
-    with (running or RunOptions()).session(
-        "sweep", declared, structure or StructureOptions(), settings, values
-    ) as session:
-        present(run(session.model, session.K, **settings, **session.keywords), session)
+    perform("sweep", settings, model, structure, running)
 
 
 def parse_starts(items: Repeated) -> dict[str, float] | None:

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from .experiments import perform
 from .options import ModelOptions, parse_range
 from .running import RunOptions, Session, given
 from .structure import StructureOptions
-from .transitions import perform
 
 if TYPE_CHECKING:
     from ..experiments.transition import Thresholds

@@ -123,7 +123,7 @@ def _enclose_terms(rules: Rules, state: State) -> tuple[float, float, int]:
                     if s == row.source or rules.by[term, s]:
                         state.box[s, 1] = state.counts[s]
             state.bounds[term] = max(high, 0.0)
-            load += state.bounds[term] * state.counts[row.source] * row.degree
+            load += state.bounds[term] * max(state.counts[row.source], 1) * row.degree
             lowest = min(lowest, low)
             if high > largest:
                 largest, worst = high, term

@@ -10,8 +10,9 @@ from meanfield.errors import InputError, check_number
 from meanfield.model import Model
 
 from ..engines.ensembles import Ensemble
+from ..engines.runs import SingleRun
 from .simulate import as_observables
-from .timescales import Pace, round_length
+from .timescales import Pace, may_return, round_length
 
 #: The default burn-in and duration, in units of the model's slowest time scale.
 RELAXATIONS = 100
@@ -74,7 +75,11 @@ def average(runs: Ensemble, model: Model, n: int, window: Window, absorbing: Seq
         )
         split = np.searchsorted(index, window.samples // 2)
         halves += values[:, :split].sum(axis=1), values[:, split:].sum(axis=1)
-        dead = np.logical_and.accumulate(values[:, ::-1, -1] == 0, axis=1)[:, ::-1]
+        gone = values[..., -1] == 0
+        if model.fields and isinstance(runs, SingleRun) and gone[0, -1]:
+            named = dict(zip(model.observables, values[0].T, strict=True))
+            gone &= ~may_return(runs.run.plan.model, runs.run.plan.structure, n, named)
+        dead = np.logical_and.accumulate(gone[:, ::-1], axis=1)[:, ::-1]
         after_death = after_death * dead[:, :1] + np.einsum("lt,ltv->lv", dead, values)
         dead_for = dead_for * dead[:, 0] + dead.sum(axis=1)
     died = (dead_for > 0) & np.array(absorbing)

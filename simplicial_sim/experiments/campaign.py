@@ -21,6 +21,7 @@ from ..progress import progress
 from .checkpoint import Checkpoint, Piece, choose_seed
 from .results import provenance
 from .source import Source, describe, identity
+from .timescales import may_return
 
 
 class Job(Protocol):
@@ -72,6 +73,8 @@ class Campaign:
         """
         if isinstance(structure, Complex) and not self.model.contagions:
             notify(f"{self.model.name} has no Contagion, so it ignores the edges of the complex")
+        if self.model.fields and experiment not in ("simulate", "sweep", "compare", "hysteresis"):
+            _note_lingering(self.model, structure)
         measures, recipe = describe(structure), self.source.recipe()
         if self.folder is not None:
             request = {
@@ -144,6 +147,15 @@ class Campaign:
         stack.callback(pool.shutdown, wait=False, cancel_futures=True)
         stack.callback(stopped.set)
         return lambda task: pool.submit(job, self.source, task, pulse)
+
+
+def _note_lingering(model: Model, structure: Population) -> None:
+    healthy = {state: float(state not in model.infected) for state in model.states}
+    if may_return(model, structure, 10**9, healthy | {field.name: 1.0 for field in model.fields}):
+        notify(
+            f"in {model.name} a field can infect when no node is infected, but here a run counts as dead from "
+            "that moment. Unless the field decays much faster than nodes recover, use sweep or hysteresis"
+        )
 
 
 def _cores() -> int:

@@ -83,6 +83,8 @@ def compare(
     True
     """
     campaign = Campaign(model, K, seed, workers, checkpoint, executor)
+    if isinstance(initial, xr.Dataset):
+        raise InputError("theory cannot start from an earlier result. Give initial as shares or labels")
     held = read_fixed(model, fixed)
     in_time = times is not None or initial is not None or (over is None and not can_recur(model))
     of_sweeps = {"over": over, "starts": starts, "burn_in": burn_in, "duration": duration}

@@ -84,16 +84,20 @@ def _settled(
     names = system.observables
     stable = [e for e in equilibria if e.stable and e.physical and not e.continuum]
     rests = np.array([[system.observe(e.x)[name] for name in names] for e in stable])
-    if len(stable) == 1:
-        return [rests[0].tolist()] * len(starts)
-    times = window["burn_in"] + np.linspace(0, window["duration"], 2 if stable else 400)
-    times = np.unique(np.append(0, np.rint(times) if system.time == "discrete" else times))
     found = []
     for start in starts.values():
         initial = start if isinstance(start, Mapping) else seeded(system.model, system.structure, start)
-        path = [system.observe(x) for x in trajectory(system, system.start(initial), times, rtol=1e-5)]
+        x = system.start(initial)
+        # With no one infected, a solution may stay on a branch that is not stable.
+        settles = bool(stable) and system.observe(x)["prevalence"] > 0
+        if settles and len(stable) == 1:
+            found.append(rests[0].tolist())
+            continue
+        times = window["burn_in"] + np.linspace(0, window["duration"], 2 if settles else 400)
+        times = np.unique(np.append(0, np.rint(times) if system.time == "discrete" else times))
+        path = [system.observe(each) for each in trajectory(system, x, times, rtol=1e-5)]
         course = np.array([[state[name] for name in names] for state in path[1:]])
-        nearest = rests[np.abs(rests - course[-1]).sum(axis=1).argmin()] if stable else course.mean(axis=0)
+        nearest = rests[np.abs(rests - course[-1]).sum(axis=1).argmin()] if settles else course.mean(axis=0)
         found.append(nearest.tolist())
     return found
 

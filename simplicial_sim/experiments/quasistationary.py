@@ -105,10 +105,10 @@ def quasistationary(
 
     means = np.empty((count, grid.size, len(model.observables) + 3))
     visits: list[np.ndarray] = [np.zeros(0, np.int64)] * grid.size
-    tasks = [(replica, place) for replica in range(count) for place in range(len(job.groups))]
-    for (replica, place), piece in campaign.run(job, tasks, "quasistationary"):
-        means[replica, job.groups[place]] = piece["means"]
-        for point, row in zip(job.groups[place], piece["visits"], strict=True):
+    tasks = [(replica, *each) for replica in range(count) for each in enumerate(job.groups)]
+    for (replica, _, points), piece in campaign.run(job, tasks, "quasistationary"):
+        means[replica, points] = piece["means"]
+        for point, row in zip(points, piece["visits"], strict=True):
             visits[point] = _added(visits[point], row)
     heads = np.arange(max(sizes.max() + 1, *map(len, visits)))
     law = np.array([_added(0 * heads, row) / row.sum() for row in visits]).reshape(*grid.shape, -1)
@@ -213,7 +213,7 @@ def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 class _Points:
-    """A task is a replica and the place of a group. A group is the points that run together."""
+    """A task is a replica, and the place and the points of a group that runs together."""
 
     watch: Watch
 
@@ -227,8 +227,8 @@ class _Points:
         check_runnable(model, structure, self.method)
         return model
 
-    def __call__(self, source: Source, task: tuple[int, int], pulse: Pulse) -> Piece:
-        points, seed = self.groups[task[1]], stream(self.seed, "quasistationary", *task)
+    def __call__(self, source: Source, task: tuple[int, int, list[int]], pulse: Pulse) -> Piece:
+        points, seed = task[2], stream(self.seed, "quasistationary", *task[:2])
         structure = source.build(self.seed, task[0], self.grid.keywords(points[0]))
         models = [self.resolved(structure, point) for point in points]
         runs = ensemble(models, structure, self.method, seed, self.sampler, pulse)
@@ -238,5 +238,5 @@ class _Points:
         revived = Revived(runs, self.watch.spacing, mortal, substream(seed, 2))
         return measure(revived, self.model, structure.n, self.watch)
 
-    def length(self, task: tuple[int, int]) -> float:
-        return len(self.groups[task[1]]) * self.watch.length
+    def length(self, task: tuple[int, int, list[int]]) -> float:
+        return len(task[2]) * self.watch.length

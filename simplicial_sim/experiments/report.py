@@ -164,7 +164,7 @@ class Report:
         diagrams = {name: each for name, each in self.thresholds.items() if isinstance(each, Diagram)}
         frames = [each.to_dataframe().assign(closure=name) for name, each in diagrams.items()]
         if frames := [frame for frame in frames if len(frame)]:
-            table = pd.concat(frames).rename(columns={self.along: "at", "closure": "of", "branch": "number"})
+            table = pd.concat(frames).rename(columns={self.along: "parameter"})
             parts["branches"] = xr.Dataset(
                 {name: ("branch_point", np.array(table[name].tolist())) for name in table}
             )

@@ -72,7 +72,12 @@ def rerun(result: Any, K: Any = None, **changes: Any) -> Any:
 
 def _rebuild(made: dict[str, Any]) -> Any:
     if made.get("call") in _CALLS:
-        return getattr(simplicial_sim, made["call"])(**made["arguments"])
+        try:
+            return getattr(simplicial_sim, made["call"])(**made["arguments"])
+        except (InputError, OSError) as error:
+            raise InputError(
+                f"{error}. Pass the complex as K; a command keeps it as simulated-complex.npz"
+            ) from error
     if made.get("function") in _GENERATORS and "?" not in made["arguments"].values():
         return partial(_GENERATORS[made["function"]], **made["arguments"])
     raise InputError("the result does not say how to rebuild its complex. Pass that, or its generator, as K")

@@ -1,12 +1,17 @@
 """Means over replicas, with standard errors. Runs that died are left out, and counted."""
 
+import json
+
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
 from meanfield.errors import InputError
+from meanfield.reproduction import resolve
+from meanfield.structure import Degrees
 
 from .results import model_of
+from .timescales import may_return, pace
 
 #: A steady drift in prevalence below this is no cause to flag a point, however sure it is.
 _SMALL_DRIFT = 0.002
@@ -19,6 +24,7 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
 
     Of a time course, the survivors are the runs still infected at the last time at which the mean prevalence
     is at least half its peak. That keeps the runs of an SIR epidemic that took off, although all of them end.
+    A run that can still be infected from nothing, or by what is left in a field, survives.
 
     A sweep also gets ``settled``. It is False where prevalence still drifts between the halves of the window:
     in the same direction in all replicas (a t test at 0.2%), or in any direction by a quarter of itself.
@@ -51,10 +57,16 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
 def _survivors(result: xr.Dataset) -> xr.DataArray:
     if "survived" in result:
         return result["survived"].astype(bool)
-    if "time" not in result.dims:
-        return result["prevalence"] > 0
-    mean = result["prevalence"].mean("replica").values
-    return result["prevalence"].isel(time=np.flatnonzero(mean >= mean.max() / 2)[-1], drop=True) > 0
+    if "time" in result.dims:
+        mean = result["prevalence"].mean("replica").values
+        result = result.isel(time=np.flatnonzero(mean >= mean.max() / 2)[-1], drop=True)
+    alive, attrs = result["prevalence"] > 0, result.attrs
+    if alive.all():
+        return alive
+    degrees, fixed = Degrees(attrs["k1"], attrs["k2"]), json.loads(attrs["settings"])["fixed"]
+    model = resolve(model_of(result), degrees, fixed)
+    values = {name: result[name].values for name in model.observables}
+    return alive | may_return(model, degrees, attrs["n"], values) | (not pace(model, degrees).absorbing)
 
 
 def _mean(values: xr.DataArray, counted: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

@@ -1,7 +1,9 @@
 """How long to run and how often to look, from the model's own rates."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ class Pace:
     slow: float
     #: The shortest mean stay in an infected state.
     fast: float
-    #: Whether infection is gone for good once no one is infected.
+    #: Whether infection is gone for good once no one is infected and the fields are at rest.
     absorbing: bool
 
 
@@ -45,6 +47,13 @@ def pace(model: Model, structure: Structure) -> Pace:
     leaving = max(exits[index(state)] for state in model.infected) or rates.max()
     sparks = any(rest[p.source] and per_node_rate(p, structure, values) > 0 for p in model.infections)
     return Pace(1 / float(rates.min()), 1 / float(leaving), not sparks)
+
+
+def may_return(model: Model, structure: Structure, n: int, values: Mapping[str, Any]) -> Any:
+    """Whether, with no one infected, what is left in the fields has over one chance in 100 of infecting."""
+    known = {**model.parameters, **values}
+    flow = sum(known[p.source] * per_node_rate(p, structure, known) for p in model.infections)
+    return np.nan_to_num(flow * n * pace(model, structure).slow) > 0.01
 
 
 def round_length(length: float, method: str) -> float:

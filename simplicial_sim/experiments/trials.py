@@ -189,9 +189,11 @@ class Trials:
         self.rounds += 1
         key = (self.key, self.rounds)
         job = _Round(trial, self.line, self.keywords, listed, groups, self.method, sampler, campaign.seed)
-        tasks = [(*key, replica, place) for replica in range(replicas) for place in range(len(groups))]
+        # A task names its runs in full, so that a stored piece can never be taken for other ones.
+        named = [[trial.length, [[at, listed[at]] for at in places]] for places in groups]
+        tasks = [(*key, replica, *each) for replica in range(replicas) for each in enumerate(named)]
         found: dict[tuple[int, int], np.ndarray] = {}
-        for (*_, replica, place), piece in campaign.run(job, tasks, name):
+        for (*_, replica, place, _), piece in campaign.run(job, tasks, name):
             found |= {(replica, at): row for at, row in zip(groups[place], piece["found"], strict=True)}
         return np.array([[found[replica, at] for at in range(len(listed))] for replica in range(replicas)])
 
@@ -201,7 +203,7 @@ class Trials:
 
 @dataclass(frozen=True)
 class _Round:
-    """A task is the search, the round, a replica and the place of a group."""
+    """A task is the search, the round, a replica, and the place and the runs of a group."""
 
     trial: Trial
     line: Line
@@ -212,9 +214,9 @@ class _Round:
     sampler: str
     seed: int
 
-    def __call__(self, source: Source, task: tuple[int, int, int, int], pulse: Pulse) -> Piece:
+    def __call__(self, source: Source, task: tuple[int, int, int, int, Any], pulse: Pulse) -> Piece:
         structure, places = source.build(self.seed, task[2], self.keywords), self.groups[task[3]]
-        positions, seed = [self.positions[at] for at in places], stream(self.seed, "trials", *task)
+        positions, seed = [self.positions[at] for at in places], stream(self.seed, "trials", *task[:4])
         told = []
 
         def tell(passed: float) -> None:
@@ -227,5 +229,5 @@ class _Round:
         pulse(max(self.length(task) - sum(told), 0))
         return {"found": found}
 
-    def length(self, task: tuple[int, int, int, int]) -> float:
+    def length(self, task: tuple[int, int, int, int, Any]) -> float:
         return len(self.groups[task[3]]) * self.trial.length

@@ -27,7 +27,14 @@ def comparison(report: "Report", variable: str = "prevalence", ax: Axes | None =
             bifurcations(diagram, variable, ax=ax, color=color, label=closure)
         else:
             ordered = prediction.sortby(along)
-            lines = ax.plot(ordered[along], ordered[variable].T, color=color, linewidth=1.8)
+            lines = ax.plot(
+                ordered[along],
+                ordered[variable].T,
+                color=color,
+                linewidth=1.8,
+                marker="" if ordered.sizes[along] > 1 else "_",
+                markersize=24,
+            )
             lines[0].set_label(closure)
     if along == "time":
         every, error = -(-summary.sizes["time"] // 40), summary[f"{variable}_error"].fillna(0)

@@ -107,6 +107,19 @@ def test_a_closure_that_fails_is_named_and_the_rest_are_kept(monkeypatch, tmp_pa
     assert report.save(tmp_path)
 
 
+def test_theory_that_starts_with_no_one_infected_stays_so():
+    report = ss.compare(
+        models.sis(), ss.WellMixed(99, 20), {"R1": [2, 4]}, starts={"none": 0, "some": 0.5}, **QUICK
+    )
+    np.testing.assert_allclose(report.theory["mean_field"].prevalence, [[0, 0], [0.5, 0.75]], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["surviving", "settled", "I_error", "branch", "value"])
+def test_a_name_that_a_report_needs_is_refused(name):
+    with pytest.raises(ValueError, match="reserved"):
+        mf.Model("m", (name, "I"), "I", {}, ())
+
+
 def test_a_name_is_never_markup():
     model = mf.Model.from_dict(models.sis().to_dict() | {"name": r"<b>$\oops$"})
     report = ss.compare(model, ss.WellMixed(99, 20), {"R1": [2, 3]}, **QUICK)

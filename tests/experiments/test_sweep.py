@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simplicial_sim as ss
-from meanfield import Model, Transition, models
+from meanfield import Field, Model, Transition, models
 from simplicial_sim.engines.plan import forced
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*ignores the edges")
@@ -88,6 +88,19 @@ def test_the_keywords_of_a_generator_can_be_swept():
     assert {call[:2] for call in calls} == {(2000, 3), (2000, 6), (4000, 3), (4000, 6)}
     assert len({call[2] for call in calls}) == 2
     assert abs(result.prevalence - (1 - 1 / result.R1)).max() < 0.03
+
+
+def test_a_run_that_can_be_infected_again_has_not_died():
+    runs = ss.simulate(FLIP.replace(a=0.01, b=1), ss.WellMixed(50), {"I": 0}, [0, 10], 4000, seed=1)
+    summary = ss.summarize(runs).sel(time=10)
+    assert abs(summary.I - 0.01 / 1.01) < 4 * summary.I_error
+
+    processes, water = (Transition("S", "I", "b * W"), Transition("I", "S", 1)), Field("W", "d * I", "d")
+    model = Model("water", ("S", "I"), "I", {"b": 0.5, "d": 1}, processes, [water])
+    start = {"dirty": {"W": 0.04}}
+    result = ss.sweep(model, ss.WellMixed(50), {"d": [1e-9, 1]}, start, 100, 100, 200, seed=1).squeeze()
+    assert result.survived.mean("replica").values.tolist() == [1, 0]
+    assert abs(result.I[0].mean() - 0.02 / 1.02) < 4 * result.I[0].std() / np.sqrt(200)
 
 
 def test_workers_change_nothing():

@@ -65,6 +65,11 @@ def test_simulate_needs_no_option_beyond_the_model(model, capsys):
     assert "surviving" in capsys.readouterr().out
 
 
+def test_nodes_of_generated_complexes_can_be_named():
+    assert main("simulate --fresh --n 50 --builder array --initial I=[0,1] --times 0,1 --out a".split()) == 0
+    assert (ss.load("a").I[:, 0] == 2 / 50).all()
+
+
 def test_a_label_is_never_a_formula_in_a_table():
     Path("groups.txt").write_text("=1+1 bo\nbo @cy\n")
     flags = (
@@ -103,6 +108,7 @@ def test_another_experiment_is_replaced_only_with_force_and_only_if_the_new_one_
         ("simulate --well-mixed --initial I=2", "share"),
         ("simulate --well-mixed --method discrete --set mu=2", "probability"),
         ("simulate --well-mixed --scheduler nonsense://", "scheduler"),
+        ("simulate --times 10", "only a start"),
         ("run missing.toml", "missing.toml"),
         ("compar", "compare"),
     ],

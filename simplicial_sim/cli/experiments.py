@@ -1,7 +1,6 @@
-"""What the commands that measure a transition share."""
+"""What the commands that run an experiment by its name share."""
 
 import math
-from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
@@ -25,19 +24,9 @@ def perform(
     structure: StructureOptions | None,
     running: RunOptions | None,
 ) -> None:
-    """Run the experiment of this name, and hand its result to its command's `present`."""
-    import simplicial_sim
-
-    declared, swept = (
-        (model or ModelOptions()).build(),
-        [*settings.get("over", ()), *["n"] * ("sizes" in settings)],
-    )
-    opening = (running or RunOptions()).session(
-        kind, declared, structure or StructureOptions(), settings, swept
-    )
-    with opening as session:
-        result = getattr(simplicial_sim, kind)(session.model, session.K, **settings, **session.keywords)
-        import_module(f"{__package__}.{kind}").present(result, session)
+    """`RunOptions.perform`, with defaults for the groups of flags that were left out."""
+    declared = (model or ModelOptions()).build()
+    (running or RunOptions()).perform(kind, declared, structure or StructureOptions(), settings)
 
 
 def parse_closures(items: Repeated) -> list[str] | None:
