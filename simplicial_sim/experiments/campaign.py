@@ -153,8 +153,8 @@ def _note_lingering(model: Model, structure: Population) -> None:
     healthy = {state: float(state not in model.infected) for state in model.states}
     if may_return(model, structure, 10**9, healthy | {field.name: 1.0 for field in model.fields}):
         notify(
-            f"in {model.name} a field can infect when no node is infected, but here a run counts as dead from "
-            "that moment. Unless the field decays much faster than nodes recover, use sweep or hysteresis"
+            f"in {model.name} a field can infect when no node is infected, but here a run counts as dead "
+            "from that moment. Unless the field decays much faster than nodes recover, use sweep"
         )
 
 

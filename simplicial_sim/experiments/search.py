@@ -116,6 +116,12 @@ class Search:
         peak = measure_peak(self._susceptibility, bracket)
         point = self._estimate(peak, "the susceptibility is highest", "the susceptibility is highest")
         if math.isnan(point.value):
+            top = int(peak.curve.argmax())
+            if peak.curve[top] - 2 * peak.errors[top] > max(peak.curve[0], peak.curve[-1]):
+                near = f"{self.line.parameter} = {self.line.value(peak.positions[top]):.2g}"
+                point = Estimate.missing(
+                    f"the susceptibility peaks near {near}, but too broadly to bound; use more replicas"
+                )
             return result("none", {"susceptibility": peak}, point, point, point)
         if (watched := self.settings["peak_duration"]) < _FEWEST_LIFETIMES * self.settings["peak_lifetime"]:
             notify(
