@@ -1,6 +1,8 @@
 # Sourced by the other scripts. `environment FOLDER PIP_ARGUMENTS...` makes a virtual environment if need be,
 # and installs into it again only when pyproject.toml or the arguments have changed.
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+# Python compiles what it imports, which is far less than pip would, and must keep that for the next process.
+unset PYTHONDONTWRITEBYTECODE
 
 environment() {
     local folder=$1 python wanted

@@ -27,6 +27,8 @@ GROWTH = 20
 #: An established epidemic whose prevalence varies by less than this share of its mean is far from a critical
 #: point. Up to `_PLATEAU` it may be, if it also lasts more often than a seed takes off, by `_CONTRAST`.
 _STEADY, _PLATEAU, _CONTRAST = 0.15, 1 / 3, 0.5
+#: A susceptibility that stands this many times above both ends of its bracket has a peak between them.
+_HUMP = 1.2
 #: Above this size, runs with few infected are cheaper one by one than in lanes, which tick at every node.
 _SPARSE_NODES = 10_000
 #: How many of its lifetimes a run at the peak is watched for, if that can be afforded, and how few will do.
@@ -117,7 +119,7 @@ class Search:
         point = self._estimate(peak, "the susceptibility is highest", "the susceptibility is highest")
         if math.isnan(point.value):
             top = int(peak.curve.argmax())
-            if peak.curve[top] - 2 * peak.errors[top] > max(peak.curve[0], peak.curve[-1]):
+            if peak.curve[top] > _HUMP * max(peak.curve[0], peak.curve[-1]):
                 near = f"{self.line.parameter} = {self.line.value(peak.positions[top]):.2g}"
                 point = Estimate.missing(
                     f"the susceptibility peaks near {near}, but too broadly to bound; use more replicas"

@@ -26,7 +26,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(tmp_path, mo
     generated = functools.partial(
         ss.sweep, models.sis(), lambda seed, n: ss.random_complex(n, 8, 1, builder="array", seed=seed)
     )
-    generated = functools.partial(generated, {"n": [50, 90]}, duration=2, burn_in=0, replicas=2, seed=1)
+    generated = functools.partial(generated, {"n": [60, 90]}, duration=2, burn_in=0, replicas=2, seed=1)
     local = simulate(), sweep(), generated()
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
