@@ -24,7 +24,7 @@ class Race:
 
     @property
     def ratio(self) -> float:
-        return self.ours.events / self.theirs.events
+        return float(self.ours.events / self.theirs.events)
 
 
 @cache

@@ -32,7 +32,7 @@ def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _at_size(n: int) -> list[str]:
     building, K = timed(lambda: ss.random_complex(n, 20, 6, builder="array", seed=1))
-    ours(sis(K), ss.complete_complex(5), 0.5, 1)
+    ours(ss.models.sis(), ss.complete_complex(5), 0.5, 1)
     speed = ours(sis(K), K, 0.66, max(2e7 / n, 2))
     peak, cost = _peak(), 1e9 / speed.events
     least = 1e9 * limit(K) / (2 * n * speed.prevalence)
