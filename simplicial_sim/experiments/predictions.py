@@ -1,6 +1,6 @@
 """What a closure predicts for the very points and starts that were simulated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,16 +90,32 @@ def _settled(
         x = system.start(initial)
         # With no one infected, a solution may stay on a branch that is not stable.
         settles = bool(stable) and system.observe(x)["prevalence"] > 0
-        if settles and len(stable) == 1:
-            found.append(rests[0].tolist())
-            continue
-        times = window["burn_in"] + np.linspace(0, window["duration"], 2 if settles else 400)
-        times = np.unique(np.append(0, np.rint(times) if system.time == "discrete" else times))
-        path = [system.observe(each) for each in trajectory(system, x, times, rtol=1e-5)]
-        course = np.array([[state[name] for name in names] for state in path[1:]])
-        nearest = rests[np.abs(rests - course[-1]).sum(axis=1).argmin()] if settles else course.mean(axis=0)
-        found.append(nearest.tolist())
+        if settles:
+            end = window["burn_in"] + window["duration"]
+            found.append((rests[0] if len(stable) == 1 else _reached(system, x, rests, end)).tolist())
+        else:
+            times = window["burn_in"] + np.linspace(0, window["duration"], 400)
+            found.append(np.mean(list(_course(system, x, times, 1e-5))[1:], axis=0).tolist())
     return found
+
+
+def _reached(system: Any, x: np.ndarray, rests: np.ndarray, end: float) -> np.ndarray:
+    """The equilibrium that a solution has closed in on, or else the one that it is nearest to at the end."""
+    gap, first = np.abs(np.diff(rests, axis=0)).sum(axis=1).min(), None
+    for state in _course(system, x, np.linspace(0, end, 200), 1e-4):
+        distances = np.abs(rests - state).sum(axis=1)
+        first = distances if first is None else first
+        nearest = distances.argmin()
+        if distances[nearest] < min(gap / 200, first[nearest] / 4):
+            break
+    return np.asarray(rests[nearest])
+
+
+def _course(system: Any, x: np.ndarray, times: np.ndarray, rtol: float) -> Iterator[list[float]]:
+    """The observables at 0 and at each time. It is solved only as far as it is read."""
+    times = np.unique(np.append(0, np.rint(times) if system.time == "discrete" else times))
+    for state in map(system.observe, trajectory(system, x, times, rtol=rtol)):
+        yield [state[name] for name in system.observables]
 
 
 def _as_dataset(system: mf.System, name: str, simulation: xr.Dataset, points: Any) -> xr.Dataset:
