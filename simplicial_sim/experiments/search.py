@@ -119,7 +119,10 @@ class Search:
         point = self._estimate(peak, "the susceptibility is highest", "the susceptibility is highest")
         if math.isnan(point.value):
             top = int(peak.curve.argmax())
-            if peak.curve[top] > _HUMP * max(peak.curve[0], peak.curve[-1]):
+            clear = (
+                0.1 < peak.positions[top] < 0.9
+            )  # or else it may be noise on a slope that runs off the end
+            if clear and peak.curve[top] > _HUMP * max(peak.curve[0], peak.curve[-1]):
                 near = f"{self.line.parameter} = {self.line.value(peak.positions[top]):.2g}"
                 point = Estimate.missing(
                     f"the susceptibility peaks near {near}, but too broadly to bound; use more replicas"
