@@ -128,6 +128,7 @@ class Field:
 Process = Transition | Contagion
 
 
-def simplex_name(order: int) -> str:
-    """What the field calls a simplex of this order."""
-    return {1: "edge", 2: "triangle", 3: "tetrahedron"}.get(order, f"{order}-simplex")
+def simplex_name(order: int, count: int = 1) -> str:
+    """What the field calls `count` simplices of this order."""
+    names = [("node", "nodes"), ("edge", "edges"), ("triangle", "triangles"), ("tetrahedron", "tetrahedra")]
+    return (names[order] if order < len(names) else (f"{order}-simplex", f"{order}-simplices"))[count != 1]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from meanfield.errors import InputError, check_count, unknown
+from meanfield.processes import simplex_name
 
 from . import labels as labelling
 from . import rows
@@ -304,12 +305,6 @@ class Complex:
             f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in facts.items()
         )
         return f"<table><caption>Complex: {self._counts()}</caption>{body}</table>"
-
-
-def simplex_name(order: int, count: int = 2) -> str:
-    """What `count` simplices of this order are called."""
-    names = [("node", "nodes"), ("edge", "edges"), ("triangle", "triangles"), ("tetrahedron", "tetrahedra")]
-    return (names[order] if order < len(names) else (f"{order}-simplex", f"{order}-simplices"))[count != 1]
 
 
 def as_complex(obj: object, max_order: int | None = None) -> Complex:

@@ -85,7 +85,8 @@ def build_and_measure(structure: StructureOptions, seed: int | None) -> "tuple[C
 
 
 def _measure(K: "Complex") -> dict[str, Any]:
-    from ..complex import simplex_name
+    from meanfield.processes import simplex_name
+
     from ..pieces import piece_sizes
     from ..triangles import wedges
 
@@ -94,12 +95,16 @@ def _measure(K: "Complex") -> dict[str, Any]:
     pieces = piece_sizes(K.n, K.simplices(1))
     return {
         "n": K.n,
-        **{simplex_name(order): len(K.simplices(order)) for order in orders},
+        **{simplex_name(order, count=2): len(K.simplices(order)) for order in orders},
         **{f"k{order}": K.mean_degree(order) for order in orders},
         "phi": K.phi,
         "closed_triangles": round(K.phi * wedges(degrees[1]) / 3),
         "degrees": {
-            simplex_name(order): {"min": int(found.min()), "max": int(found.max()), "sd": float(found.std())}
+            simplex_name(order, count=2): {
+                "min": int(found.min()),
+                "max": int(found.max()),
+                "sd": float(found.std()),
+            }
             for order, found in degrees.items()
             if K.n
         },

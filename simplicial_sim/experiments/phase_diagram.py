@@ -16,8 +16,6 @@ from .line import Line, predicted, read_closures, read_ramp
 from .search import Options, Search
 from .transition import UNSETTLED, Thresholds, stacked
 
-REGIONS = ("disease-free", "bistable", "endemic", "unknown")
-
 
 def phase_diagram(
     model: Model,

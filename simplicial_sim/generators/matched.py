@@ -3,9 +3,9 @@
 import numpy as np
 
 from meanfield.errors import InputError
+from meanfield.processes import simplex_name
 
 from .. import rows
-from ..complex import simplex_name
 from .builders import Builder
 from .degrees import apportion
 from .wiring import Wiring, add_groups
@@ -23,7 +23,7 @@ def matched_simplices(
     for size in (4, 3, 2):
         faces = 4 * len(groups[4]) if size == 3 else 0
         wanted = int(left.sum()) // 2 if size == 2 else max(counts[size - 2] - faces, 0)
-        room, kind = left // (size - 1), simplex_name(size - 1)
+        room, kind = left // (size - 1), simplex_name(size - 1, count=2)
         fit = int(room.sum()) // size
         if wanted > fit + 1:
             raise InputError(

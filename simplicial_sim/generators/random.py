@@ -8,9 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from meanfield.errors import InputError, check_choice, check_number, notify
+from meanfield.processes import simplex_name
 
 from .. import rows
-from ..complex import Complex, simplex_name
+from ..complex import Complex
 from ..experiments.memory import capacity
 from ..seeds import Seed, generator
 from . import builders
@@ -223,7 +224,7 @@ def _report(K: Complex, requested: tuple[float, ...], phi: float | None) -> None
         if abs(K.mean_degree(order) - wanted) > DEGREE_TOLERANCE * wanted:
             notify(
                 f"k{order} is {K.mean_degree(order):.4g}, not {wanted:g}: the nearest that a whole number of "
-                f"{simplex_name(order)} gives on {K.n:,} nodes"
+                f"{simplex_name(order, count=2)} gives on {K.n:,} nodes"
             )
     largest = piece_sizes(K.n, K.simplices(1), enough=math.ceil(CONNECTED_SHARE * K.n))[0]
     if largest < CONNECTED_SHARE * K.n:

@@ -8,8 +8,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from meanfield.errors import InputError, check_count
+from meanfield.processes import simplex_name
 
-from ..complex import Complex, as_complex, simplex_name
+from ..complex import Complex, as_complex
 from .style import COLORS, MARKERS, new_axes, plain
 
 _MOST_LABELS = 60  # beyond this they hide each other
@@ -49,7 +50,7 @@ def degrees(K: Any, log: bool | None = None, ax: Axes | None = None) -> Axes:
         ax.plot(
             values[shown], shares[shown], linestyle="none", marker=MARKERS[(order + 1) % 3], markersize=5,
             markerfacecolor="none", color=COLORS[(order - 1) % len(COLORS)],
-            label=f"{simplex_name(order)} (mean {K.mean_degree(order):.3g})",
+            label=f"{simplex_name(order, count=2)} (mean {K.mean_degree(order):.3g})",
         )  # fmt: skip
     if log:
         ax.set(xscale="log", yscale="log")
