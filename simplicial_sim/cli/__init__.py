@@ -1,5 +1,7 @@
 """The `simplicial-sim` command. Results go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -26,6 +28,9 @@ _TOOLS = {
 }
 #: What each command does.
 COMMANDS = {name: each.summary for name, each in declared_experiments().items()} | _TOOLS
+#: Objects that are made between two searches for cycles. Imports and the compiler make millions that last,
+#: and at Python's default of a few hundred the searches take a tenth of a first run.
+_OBJECTS_PER_COLLECTION = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Windows gives a file cp1252, which has no Greek letters
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)  # nor need it search everything once more as it ends
     app = App(
         name="simplicial-sim",
         help="Exact simulation of epidemics on simplicial complexes, side by side with theory.",

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import lean_kernel, routine
 
 
 class Graph(NamedTuple):
@@ -40,14 +40,14 @@ class Wiring(NamedTuple):
         return np.column_stack([owners[forward], self.neighbours[forward]])
 
 
-@kernel
+@routine
 def _link(graph: Wiring, a: int, b: int) -> None:
     for node, other in ((a, b), (b, a)):
         graph.neighbours[graph.starts[node] + graph.used[node]] = other
         graph.used[node] += 1
 
 
-@kernel
+@routine
 def _unlink(graph: Wiring, a: int, b: int) -> None:
     for node, other in ((a, b), (b, a)):
         place = graph.starts[node]
@@ -57,7 +57,7 @@ def _unlink(graph: Wiring, a: int, b: int) -> None:
         graph.neighbours[place] = graph.neighbours[graph.starts[node] + graph.used[node]]
 
 
-@kernel
+@routine
 def _links(graph: Wiring, a: int, b: int) -> int:
     """How many edges join a and b."""
     if graph.used[a] > graph.used[b]:
@@ -68,7 +68,7 @@ def _links(graph: Wiring, a: int, b: int) -> int:
     return count
 
 
-@kernel
+@routine
 def _shared(graph: Wiring, a: int, b: int) -> int:
     """How many neighbours a and b have in common: the triangles that an edge between them closes."""
     if graph.used[a] > graph.used[b]:
@@ -83,25 +83,34 @@ def _shared(graph: Wiring, a: int, b: int) -> int:
     return count
 
 
-@kernel
+@lean_kernel
 def swap(graph: Wiring, a: int, b: int, c: int, d: int) -> None:
     """Turn the edges a–b and c–d into a–c and b–d."""
+    _swap(graph, a, b, c, d)
+
+
+@routine
+def _swap(graph: Wiring, a: int, b: int, c: int, d: int) -> None:
     _unlink(graph, a, b)
     _unlink(graph, c, d)
     _link(graph, a, c)
     _link(graph, b, d)
 
 
-@kernel
 def triangles_on(graph: Wiring, edges: np.ndarray) -> np.ndarray:
     """The number of closed triangles on each edge."""
     counts = np.empty(len(edges), np.int64)
-    for e in range(len(edges)):
-        counts[e] = _shared(graph, edges[e, 0], edges[e, 1])
+    _count_shared(graph, edges, counts)
     return counts
 
 
-@kernel
+@lean_kernel
+def _count_shared(graph: Wiring, edges: np.ndarray, counts: np.ndarray) -> None:
+    for e in range(len(edges)):
+        counts[e] = _shared(graph, edges[e, 0], edges[e, 1])
+
+
+@routine
 def _seat(graph: Wiring, group: np.ndarray, place: int, sit: np.bool_) -> int:
     """Link one member to the rest of its group, or unlink it; return how many of those edges are faulty."""
     faults = 0
@@ -116,7 +125,7 @@ def _seat(graph: Wiring, group: np.ndarray, place: int, sit: np.bool_) -> int:
     return faults
 
 
-@kernel
+@routine
 def _exchange(graph: Wiring, first: np.ndarray, i: int, second: np.ndarray, j: int) -> int:
     """Exchange a member of two groups; return the change in the number of loops and repeated edges."""
     before = _seat(graph, first, i, np.bool_(False)) + _seat(graph, second, j, np.bool_(False))
@@ -124,7 +133,7 @@ def _exchange(graph: Wiring, first: np.ndarray, i: int, second: np.ndarray, j: i
     return _seat(graph, first, i, np.bool_(True)) + _seat(graph, second, j, np.bool_(True)) - before
 
 
-@kernel
+@routine
 def _faulty_member(graph: Wiring, group: np.ndarray, coin: float) -> int:
     """The place of one end of a loop or repeated edge in the group, or -1."""
     for i in range(len(group)):
@@ -134,7 +143,7 @@ def _faulty_member(graph: Wiring, group: np.ndarray, coin: float) -> int:
     return -1
 
 
-@kernel
+@lean_kernel
 def _link_groups(graph: Wiring, groups: np.ndarray) -> None:
     for g in range(len(groups)):
         for i in range(groups.shape[1]):
@@ -142,24 +151,27 @@ def _link_groups(graph: Wiring, groups: np.ndarray) -> None:
                 _link(graph, groups[g, i], groups[g, j])
 
 
-@kernel
-def _faulty_nodes(graph: Wiring) -> np.ndarray:
-    """Which nodes have a loop or a repeated edge. This reads the graph in order, which is quick."""
-    faulty, marked, neighbours = np.zeros(len(graph.used), np.bool_), graph.marked, graph.neighbours
+@routine
+def _find_faulty_nodes(graph: Wiring, faulty: np.ndarray) -> None:
+    """Mark the nodes that have a loop or a repeated edge. This reads the graph in order, which is quick."""
+    marked, neighbours = graph.marked, graph.neighbours
     for node in range(len(faulty)):
+        faulty[node] = False
         first, last = graph.starts[node], graph.starts[node] + graph.used[node]
         for place in range(first, last):  # a loop is listed twice too
             faulty[node] |= marked[neighbours[place]] > 0
             marked[neighbours[place]] = 1
         for place in range(first, last):
             marked[neighbours[place]] = 0
-    return faulty
 
 
-@kernel
-def _mend(graph: Wiring, groups: np.ndarray, first: int, rng: np.random.Generator) -> int:
+@lean_kernel
+def _mend(
+    graph: Wiring, groups: np.ndarray, first: int, suspects: np.ndarray, rng: np.random.Generator
+) -> int:
     """Pass once over the groups, trading faulty members with groups from `first` on; count the faulty."""
-    faulty, suspects = 0, _faulty_nodes(graph)
+    _find_faulty_nodes(graph, suspects)
+    faulty = 0
     for g in range(len(groups)):
         suspect = False
         for place in range(groups.shape[1]):
@@ -186,7 +198,8 @@ def add_groups(graph: Wiring, groups: np.ndarray, rng: np.random.Generator, sett
     _link_groups(graph, groups)
     fewest, stalled = len(groups) + 1, 0
     patience = 20 + 200_000 // (len(groups) + 100)
-    while faulty := _mend(graph, groups, settled, rng):
+    suspects = np.empty(len(graph.used), bool)
+    while faulty := _mend(graph, groups, settled, suspects, rng):
         if 2 * faulty > fewest:
             settled = 0
         fewest, stalled = min(fewest, faulty), 0 if faulty < fewest else stalled + 1
@@ -195,12 +208,12 @@ def add_groups(graph: Wiring, groups: np.ndarray, rng: np.random.Generator, sett
     return True
 
 
-@kernel
+@routine
 def _neighbour(graph: Wiring, node: int, rng: np.random.Generator) -> int:
     return graph.neighbours[graph.starts[node] + int(rng.random() * graph.used[node])]
 
 
-@kernel
+@lean_kernel
 def swap_towards(
     graph: Wiring,
     owners: np.ndarray,
@@ -232,11 +245,11 @@ def swap_towards(
         if a in (c, d) or b in (c, d) or _links(graph, a, c) or _links(graph, b, d):
             continue
         lost += _shared(graph, c, d)
-        swap(graph, a, b, c, d)
+        _swap(graph, a, b, c, d)
         change = _shared(graph, a, c) + _shared(graph, b, d) - lost
         closer = abs(over + change) <= abs(over) or (gained < -spare and change > 0)
         if closer and (change >= 0 or gained + change >= -spare):
             gained += change
         else:
-            swap(graph, a, c, b, d)
+            _swap(graph, a, c, b, d)
     return gained

@@ -12,18 +12,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import overload
 
 from .cache import ForgivingCache, digest
+from .compilers import KernelCompiler, PartCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 ENABLED = not numba.config.DISABLE_JIT
 #: Without Numba's reference counts, passing a tuple of arrays costs nothing, and nothing can be allocated.
 LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-#: `_PartCompiler` leans on Numba's internals. A later Numba than this compiles parts in its own, slower way.
-_NEWEST_KNOWN_NUMBA = (0, 68)
+#: Our compilers lean on Numba's internals. A later Numba than this compiles in its own, slower way.
+_IS_KNOWN = numba.version_info.short <= (0, 68)
 
 
 def kernel(function: F) -> F:
@@ -64,35 +64,9 @@ def by_type(routines: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
 
 
 def _part_options() -> dict[str, Any]:
-    is_known = numba.version_info.short <= _NEWEST_KNOWN_NUMBA
-    return LEAN | {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler if is_known else Compiler}
-
-
-class _PartLibrary(JITCodeLibrary):
-    """Code that only ever runs inside a kernel, and so is optimised and made machine code there alone."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _PartCompiler(Compiler):
-    """Numba would optimise and assemble a part on its own, and again inside each caller up to the kernel."""
-
-    def compile_extra(self, function: Any) -> Any:
-        context = self.state.targetctx
-        self.state.library = _PartLibrary(context.codegen(), function.__qualname__)
-        self.state.flags.no_compile = True
-        compiled = super().compile_extra(function)
-        # Callers find the code under its entry point, which must be a built-in function of its own.
-        entry_point = object().__sizeof__
-        context.insert_user_function(entry_point, compiled.fndesc, [compiled.library])
-        return compiled._replace(entry_point=entry_point)
+    compiler = PartCompiler if _IS_KNOWN else Compiler
+    # A part that does not say otherwise would take `forceinline` from its first caller.
+    return LEAN | {"forceinline": False, "no_cpython_wrapper": True, "pipeline_class": compiler}
 
 
 def _cached(function: F, options: dict[str, Any]) -> F:
@@ -100,7 +74,8 @@ def _cached(function: F, options: dict[str, Any]) -> F:
         return _interpreted(function)
     # Numba's cache sees edits in the kernel's own file alone, and names its entries after the function.
     function.__qualname__ += f"_{digest(Path(function.__code__.co_filename))}"
-    compiled = numba.njit(function, nogil=True, **options)
+    compiler = KernelCompiler if _IS_KNOWN else Compiler
+    compiled = numba.njit(function, nogil=True, pipeline_class=compiler, **options)
     with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
         compiled._cache = ForgivingCache(function)
     return cast(F, compiled)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import lean_kernel, step
 
 
-@kernel
+@step
 def _root(parents: np.ndarray, node: Any) -> Any:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
@@ -15,11 +15,8 @@ def _root(parents: np.ndarray, node: Any) -> Any:
     return node
 
 
-@kernel
-def _unite(n: int, edges: np.ndarray, enough: int, spare: np.ndarray) -> np.ndarray:
-    parents, sizes = np.empty(n, np.int32), np.empty(n, np.int32)
-    for node in range(n):
-        parents[node], sizes[node] = node, 1
+@lean_kernel
+def _unite(edges: np.ndarray, enough: int, parents: np.ndarray, sizes: np.ndarray, spare: np.ndarray) -> None:
     for e in range(len(edges)):
         a, b = _root(parents, np.int64(edges[e, 0])), _root(parents, np.int64(edges[e, 1]))
         if a == b:
@@ -31,9 +28,8 @@ def _unite(n: int, edges: np.ndarray, enough: int, spare: np.ndarray) -> np.ndar
         sizes[a] += sizes[b]
         if sizes[a] >= enough:
             break
-    for node in range(n):
+    for node in range(len(parents)):
         parents[node] = _root(parents, node)
-    return parents
 
 
 def spanning_forest(n: int, edges: np.ndarray, enough: int | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +40,9 @@ def spanning_forest(n: int, edges: np.ndarray, enough: int | None = None) -> tup
     edges = edges.view()
     edges.flags.writeable = False  # one compiled version serves every caller
     spare = np.zeros(len(edges), bool)
-    return _unite(n, edges, n + 1 if enough is None else enough, spare), spare
+    parents = np.arange(n, dtype=np.int32)
+    _unite(edges, n + 1 if enough is None else enough, parents, np.ones(n, np.int32), spare)
+    return parents, spare
 
 
 def piece_sizes(n: int, edges: np.ndarray, enough: int | None = None) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The cache of kernels only ever saves time, and other people's Numba code is left alone."""
 
 import errno
+import gc
 import os
 import shutil
 import subprocess
@@ -89,3 +90,22 @@ def test_a_user_can_compile_a_function_that_has_no_module(capsys):
     x = sympy.Symbol("x")
     assert numba.njit(sympy.lambdify(x, x**2 + 1))(3.0) == 10
     assert capsys.readouterr().err == ""
+
+
+def test_parts_that_share_a_part_are_linked_whole(cache_folder):
+    shared = jit.routine(lambda x: x + 1)
+    left = jit.step(lambda x: 2 * shared(x))
+    right = jit.routine(lambda x: 10 * shared(x) + left(x))
+    assert jit.lean_kernel(lambda x: right(x) + left(x) + shared(x))(2) == 36 + 6 + 3
+
+
+@pytest.mark.parametrize("is_collecting", [True, False])
+def test_compiling_leaves_the_collector_as_it_was_even_if_it_fails(cache_folder, is_collecting):
+    (gc.enable if is_collecting else gc.disable)()
+    try:
+        assert doubling()(21) == 42
+        with pytest.raises(numba.TypingError):
+            doubling()(None)
+        assert gc.isenabled() == is_collecting
+    finally:
+        gc.enable()
