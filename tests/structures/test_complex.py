@@ -158,3 +158,20 @@ def test_a_graph_loses_its_weights_and_directions_with_a_notice():
 def test_a_well_mixed_population_needs_enough_people(keywords, cause):
     with pytest.raises(InputError, match=cause):
         ss.WellMixed(**keywords)
+
+
+@pytest.mark.parametrize("hub", [False, True])
+def test_phi_is_exact_where_many_nodes_share_their_last_bits(hub):
+    """Long lists of such neighbours collide in the table of hints."""
+    crowd = [low + (high << 14) for high in range(6) for low in range(10)]
+    n = max(crowd) + 1
+    G = nx.relabel_nodes(nx.gnp_random_graph(len(crowd), 0.5, seed=1), dict(enumerate(crowd)))
+    # Without the others' own edges, the crowd would count as hubs, and the edges would be turned.
+    others = np.setdiff1d(range(n), crowd)
+    pairs = [] if hub else [np.column_stack([others[:-gap], others[gap:]]) for gap in range(1, 21, 2)]
+    K = ss.Complex.from_simplices(np.concatenate([np.array(G.edges), *pairs]), nodes=range(n))
+    degrees = K.degrees(1)
+    # Odd gaps join only nodes of unlike parity, and so close no triangle.
+    assert K.phi == pytest.approx(
+        sum(nx.triangles(G).values()) / (degrees * (degrees - 1) / 2).sum(), rel=1e-12
+    )
