@@ -25,6 +25,6 @@ EDGES_AND_TRIPLES = {2: 8, 3: 3}
 )
 def test_the_prevalence_from_a_high_start_is_the_known_one(per_node, nested, model, prevalence):
     H = ss.random_hypergraph(12_000, per_node, "regular", nested, seed=1)
-    found = ss.sweep(model, H, {"mu": [1]}, {"high": 0.9}, burn_in=40, duration=100, replicas=1, seed=1)
-    # A mean over this time on so many nodes scatters by up to 0.002, near a fold.
-    assert found.prevalence.item() == pytest.approx(prevalence, abs=0.006)
+    found = ss.sweep(model, H, {"mu": [1]}, {"high": 0.9}, burn_in=40, duration=100, replicas=6, seed=1)
+    # Near a fold one replica scatters by 0.003, so the bound is five standard errors.
+    assert found.prevalence.mean().item() == pytest.approx(prevalence, abs=0.006)
