@@ -1,6 +1,8 @@
 """Several parameter values side by side: in lanes where that is possible and cheaper, else one at a time."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,16 +15,20 @@ from ..structures.hypergraph import Hypergraph
 from .placement import new_placement
 from .plan import Population, check_runnable
 from .runs import WORK, Pulse, SingleRun, no_pulse
-from .samplers.bit_parallel import COST, Lanes, new_lanes, run_lanes, start_lanes
+from .samplers.bit_parallel import BLOCK, COST, Lanes, new_lanes, run_lanes, start_lanes
 from .samplers.lane_fields import new_lane_fields
 from .state import PAUSED
 from .streams import open_stream
-from .tables.lanes import WIDTH, LaneModels, lane_models, lane_rules, lane_tables
+from .tables.lanes import WIDTH, LaneModels, LaneTables, lane_models, lane_rules, lane_tables
 from .tables.layout import layout_of
 from .tables.rules import ROUNDING, Rules
 from .tables.terms import rate_of
 
+T = TypeVar("T")
+#: Every replica of a ramp asks for the same models, so the latest answers are kept.
 _KEPT: Memo[LaneModels] = Memo(most=32)
+_KEPT_RULES: Memo[Rules] = Memo(most=32)
+_KEPT_TABLES: Memo[LaneTables] = Memo(most=32)
 
 
 class LaneRuns:
@@ -53,9 +59,7 @@ class LaneRuns:
         mask = np.uint64(sum(1 << int(lane) for lane in set(lanes)))
         start_lanes(self.words, mask, placement, np.empty(self.structure.n, np.uint8), self._bits)
         self.fields[:, list(lanes)] = placement.fields.T
-        if self._lanes is not None and not self.fields.size:
-            self._lanes.new[:] = self.words
-        else:  # the bounds on the rates depend on where the fields start
+        if self.fields.size:  # the bounds on the rates depend on where the fields start
             self._lanes = None
 
     def observe(self, times: np.ndarray) -> np.ndarray:
@@ -85,7 +89,7 @@ class LaneRuns:
         described = _checked_lanes(models, self.structure, self.method)
         self.models = models
         self._described = described
-        self._rules = lane_rules(described, self.structure, self.structure.n)
+        self._rules = self._kept(_KEPT_RULES, lambda: lane_rules(described, self.structure, self.structure.n))
         self._lanes = None
 
     def node_states(self) -> np.ndarray:
@@ -93,6 +97,14 @@ class LaneRuns:
         bits = np.unpackbits(self.words.astype("<u8").view(np.uint8), axis=1, bitorder="little")
         by_lane = bits.reshape(*self.words.shape, WIDTH)[..., : len(self.models)]
         return np.asarray(by_lane.argmax(axis=1).T, np.uint8)
+
+    def _kept(self, memo: Memo[T], work: Callable[[], T]) -> T:
+        """What `work` gives. Apart from factors, it may read only the count and total weight by order."""
+        if self.structure.node_factors:
+            return work()
+        layout = layout_of(self.structure)
+        groups = (layout.counts.tobytes(), layout.totals.tobytes(), layout.weighted)
+        return memo.answer((tuple(self.models), self.method, groups), work)
 
     def _new_lanes(self) -> Lanes:
         described = self._described
@@ -104,15 +116,15 @@ class LaneRuns:
             )
         layout = layout_of(self.structure)
         discrete = self.method == "discrete"
-        tables = lane_tables(described, self._rules, layout, discrete, highest)
-        fields = new_lane_fields(described, self._rules, self.fields, self.time)
-        lanes = new_lanes(tables, layout, discrete, self.words, fields, self._bits)
-        lanes.cursor["stale"] = 1
-        return lanes
+        tabulate = partial(lane_tables, described, self._rules, layout, discrete, highest)
+        # With fields, the tables depend on where those start, and a run writes to them.
+        tables = tabulate() if self.fields.size else self._kept(_KEPT_TABLES, tabulate)
+        fields = new_lane_fields(described, self._rules, self.fields, self.time, BLOCK)
+        return new_lanes(tables, layout, discrete, self.words, fields, self._bits)
 
 
 def _checked_lanes(models: Sequence[Model], structure: Hypergraph, method: str) -> LaneModels:
-    """The models as lanes. Every replica of a ramp asks for the same ones, so the latest answers are kept."""
+    """The models as lanes."""
     if structure.node_factors:
         return _describe(models, structure, method)
     acting = tuple(structure.mean_degree(size - 1) > 0 for size in structure.sizes)

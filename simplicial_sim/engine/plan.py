@@ -30,6 +30,7 @@ from .tables.layout import Layout, layout_of
 from .tables.needs import Need, needs_of
 from .tables.neighbourhoods import NO_NEIGHBOURHOODS, Neighbourhoods, neighbourhoods_of
 from .tables.rules import acting_terms, tabulate
+from .tables.ticks import TickTables, tick_tables
 from .tables.timetable import new_timetable
 from .waits import new_waits
 
@@ -162,15 +163,16 @@ class Plan:
         if self.discrete:
             return self._synchronous(self.layout)
         # Asking for the lists midway repeats a review, and with varying rates that would move their horizon.
-        is_tabulated = len(self._uniformization.kinds) > 0
+        is_tabulated = len(self._ticks.kinds) > 0
         return self._continuous(with_lists=self.rules.varies or not is_tabulated)
 
     def _continuous(self, with_lists: bool) -> Continuous:
+        assert self.layout is not None
         hoods = self._hoods if with_lists else NO_NEIGHBOURHOODS
         classes = self._classes if with_lists else NO_CLASSES
         spreads = with_lists and self._may_use("spreading", spreading.SERVES)
         return Continuous(
-            uniformization.own_uniformization(self._uniformization),
+            uniformization.new_uniformization(self._ticks, self.rules, self.layout),
             spreading.new_spreading(self.rules, hoods.highest if spreads else None),
             self._rejection(hoods, classes),
             shuns_rejection=self.sampler in ("uniformization", "spreading"),
@@ -195,10 +197,9 @@ class Plan:
         return new_rejection(groups, hoods, new_cells(self.rules, classes, self._channels, timed))
 
     @cached_property
-    def _uniformization(self) -> uniformization.Uniformization:
+    def _ticks(self) -> TickTables:
         assert self.layout is not None
-        usable = self._may_use("uniformization", uniformization.SERVES)
-        return uniformization.new_uniformization(self.rules, self.layout, usable)
+        return tick_tables(self.rules, self.layout, self._may_use("uniformization", uniformization.SERVES))
 
     @cached_property
     def _hoods(self) -> Neighbourhoods:

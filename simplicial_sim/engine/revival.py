@@ -17,6 +17,7 @@ from .driver import Sampler, advance
 from .ensembles import Ensemble, LaneRuns
 from .runs import WORK, SingleRun
 from .samplers.bit_parallel import Lanes, run_lanes
+from .samplers.lane_fields import LaneFields, count_sources
 from .state import EXTINCT, REACHED, UNDECIDED, State, relax_fields, resume
 from .streams import U
 from .tables.needs import Need
@@ -78,7 +79,7 @@ class Revived:
         self._began = runs.time
         self._looks = 0
         values = runs.observe(np.array([runs.time]))[:, 0]
-        nodes = runs.words if isinstance(runs, LaneRuns) else runs.run.state.nodes
+        nodes = runs.words.reshape(-1) if isinstance(runs, LaneRuns) else runs.run.state.nodes
         size = nodes.nbytes + values.nbytes
         slots = max(min(_ROOM // size, _MOST), min(_CEILING // size, _FEWEST), 8)
         self._nodes = np.empty((slots, *nodes.shape), nodes.dtype)
@@ -203,7 +204,7 @@ def _keep_values(looks: Looks, look: int) -> bool:
 
 @lean_kernel
 def _revive_lanes(lanes: Lanes, rules: Rules, rng: np.random.Generator, looks: Looks) -> int:
-    n, states = lanes.old.shape
+    words = lanes.board.words
     for look in range(lanes.cursor[0].sample, len(looks.times)):
         if looks.decided[0] != look:
             status = run_lanes(lanes, rules, rng, looks.times[: look + 1], looks.values)
@@ -212,12 +213,12 @@ def _revive_lanes(lanes: Lanes, rules: Rules, rng: np.random.Generator, looks: L
             if _mark_uninfected(rules, looks, look) and looks.asks:
                 looks.decided[0] = look
                 return UNDECIDED
-        _recall_lanes(lanes, looks, look)
+        _recall_lanes(words, looks, look)
+        _recall_fields(lanes.fields, lanes.counts, looks, look)
         if _keep_values(looks, look):
-            slot = looks.slots[look].keep
-            for node in range(n):
-                for s in range(states):
-                    looks.stored_nodes[slot, node, s] = lanes.old[node, s]
+            stored = looks.stored_nodes[looks.slots[look].keep]
+            for i in range(U(len(words))):
+                stored[i] = words[i]
         lanes.cursor[0].sample = look + 1
     return REACHED
 
@@ -236,8 +237,7 @@ def _mark_uninfected(rules: Rules, looks: Looks, look: int) -> bool:
 
 
 @step
-def _recall_lanes(lanes: Lanes, looks: Looks, look: int) -> None:
-    n, states = lanes.old.shape
+def _recall_lanes(words: np.ndarray, looks: Looks, look: int) -> None:
     slot = looks.slots[look].recall
     dead = U(0)
     for lane in range(len(looks.values)):
@@ -245,12 +245,19 @@ def _recall_lanes(lanes: Lanes, looks: Looks, look: int) -> None:
             dead |= U(1) << U(lane)
             for v in range(looks.values.shape[2]):
                 looks.values[lane, look, v] = looks.stored_values[slot, lane, v]
-            for f in range(len(lanes.fields.values)):
-                lanes.fields.values[f, lane] = looks.stored_values[slot, lane, states + f]
     if dead:
-        lanes.cursor[0].stale = 1
-        for node in range(U(n)):
-            for s in range(U(states)):
-                word = (lanes.old[node, s] & ~dead) | (looks.stored_nodes[U(slot), node, s] & dead)
-                lanes.old[node, s] = word
-                lanes.new[node, s] = word
+        stored = looks.stored_nodes[slot]
+        for i in range(U(len(words))):
+            words[i] = (words[i] & ~dead) | (stored[i] & dead)
+
+
+@step
+def _recall_fields(fields: LaneFields | None, counts: np.ndarray, looks: Looks, look: int) -> None:
+    """Take the fields and their sources from the values at this look, which may have been recalled."""
+    if fields is not None:
+        for lane in range(len(looks.values)):
+            for s in range(len(counts)):
+                counts[s, lane] = int(looks.values[lane, look, s])
+            for f in range(len(fields.values)):
+                fields.values[f, lane] = looks.values[lane, look, len(counts) + f]
+        count_sources(fields, counts)

@@ -32,6 +32,7 @@ NOW = np.dtype(
         ("infected", "i8"),
         ("events", "i8"),
         ("left", "i8"),  # draws until the sampler and the bounds are reviewed
+        ("census", "i8"),  # ticks of uniformization until a review may read every node again
         ("work", "i8"),  # ticks' worth of work until the kernel returns to Python
         ("mode", "i8"),
         ("logged", "i8"),
@@ -120,7 +121,7 @@ def with_rules(state: State, rules: Rules) -> State:
 def resume(rules: Rules, state: State) -> int:
     """Take up nodes, counts, fields and a time that were set from outside the samplers."""
     now = state.now[0]
-    now.infected = now.left = now.moved = 0
+    now.infected = now.left = now.census = now.moved = 0
     now.mode = UNREVIEWED
     for s in range(len(state.counts)):
         now.infected += rules.states[s].infected * state.counts[s]

@@ -13,6 +13,9 @@ U: Any = np.uint64
 I64: Any = np.int64
 #: `fill` steps this many generators side by side, which compiles to vector instructions.
 COLUMNS = 64
+#: From here to twice this, floats are the whole numbers.
+_UNIT_STEPS = 2.0**52
+_BITS_OF_ONE, _BITS_OF_UNIT_STEPS = np.array([1.0, _UNIT_STEPS]).view(np.int64).tolist()
 #: Numba's own code for these laws needs its runtime.
 _allocating = partial(routine, _nrt=True)
 
@@ -61,8 +64,17 @@ _LAYERS = _ziggurat()
 
 @step
 def share_of(word: Any) -> float:
-    """A word from `fill` as a number in [0, 1)."""
-    return float(word >> 10) * 2.0**-53
+    """A word from `fill` as a number in [0, 1), with 52 random bits.
+
+    This and `whole_part` set a float's bits, since few processors convert 64-bit integers in vectors.
+    """
+    return float(U(U(word) >> U(11) | U(_BITS_OF_ONE)).view(np.float64)) - 1
+
+
+@step
+def whole_part(number: float) -> Any:
+    """A number from 0 to 2**52, rounded down to an index."""
+    return U(np.float64(np.floor(number) + _UNIT_STEPS).view(np.int64) - _BITS_OF_UNIT_STEPS)
 
 
 @step

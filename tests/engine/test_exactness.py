@@ -13,6 +13,7 @@ from meanfield import Contagion, Field, GroupContagion, Model, Transition, model
 from meanfield.model.initial import read_initial
 from simplicial_sim.engine.ensembles import LaneRuns
 from simplicial_sim.engine.plan import forced
+from simplicial_sim.engine.samplers.uniformization import CACHED_NODES
 
 REPLICAS = 60_000
 
@@ -82,6 +83,18 @@ WEATHER = Model(
     (Contagion("S", "I", by="I", rates=("b * W", "0.1 + b * V")), Transition("I", "S", "0.5 - 0.1 * W")),
     (Field("W", source=0.2, decay="d", initial=3), Field("V", source=2, decay=1.0)),
 )  # fmt: skip
+#: Three states transmit, and the exits are too many for the ticks of the busiest state to hold.
+STAGES = Model(
+    "stages", ("S", "A", "B", "C", "R"), ("A", "B", "C"), {"b": 0.3, "mu": 0.3},
+    (
+        Contagion("S", "A", by=("A", "B", "C"), rates=("b", "2 * b")),
+        Contagion("R", "B", by="C", rates=("1.5 * b",)),
+        *(Transition(*states, 0.5) for states in ("AB", "BC", "RS")),
+        Transition("B", "S", 0.15),
+        Transition("S", "R", 0.35),
+        Transition("C", "R", "mu"),
+    ),
+)  # fmt: skip
 SAIQS = {"beta1": 0.3, "beta2": 0.8, "lam": 0.4, "rho": 0.5, "sigma": 0.3, "p": 0.4, "gamma": 0.2, "b": 0.6}
 
 
@@ -131,13 +144,14 @@ CASES = {
     "tangled": (TANGLED, EVEN.with_factors({"nu": FACTORS[:5], "mu": FACTORS[1:]}), "IASSI", "b"),
     "seasons": (SEASONS, KITE, "IISS", "b"),
     "seasons_in_groups": (GATHERINGS, EVEN, "IAISS", "b"),
+    "stages": (STAGES, KITE, "CBSS", "b"),
     "weather": (WEATHER, KITE, "IISS", "b"),
 }
-#: "copies" and "lanes" run one large complex of disjoint copies, so their rates must ignore the densities.
+#: "copies", "lanes" and "uncached" run one large complex of disjoint copies, so rates must ignore densities.
 STEADY = ["sis", "sis_rare", "sis_tetrahedra", "sir", "saeis", "rivals", "weights", "power_law", "factors"]
-IN_LANES = [*STEADY, "graded_triples", "critical_mass", "weighted_orders", "factors_in_groups"]
+IN_LANES = [*STEADY, "graded_triples", "critical_mass", "weighted_orders", "factors_in_groups", "stages"]
 TABULATED = ["sis", "sis_rare", "sir", "saeis", "seir_triangles", "rivals", "weights", "graded_triples"]
-TABULATED += ["sis_tetrahedra", "power_law", "critical_mass", "weighted_orders"]
+TABULATED += ["sis_tetrahedra", "power_law", "critical_mass", "weighted_orders", "stages"]
 FORCED = ["seasons", "seasons_in_groups", "weather", "saiqs"]
 #: In discrete time low rates tick in blocks, and high ones walk along the list.
 FROM_LIST = ["sis", "sis_rare", "sir", "saeis", "rivals", "weights", "weights_rare", "saiqs"]
@@ -147,10 +161,11 @@ PATHS = [
     *((case, method, "mixed") for case in ALIKE for method in ("gillespie", "discrete")),
     *((case, "gillespie", path) for case in TABULATED for path in ("uniformization", "rejection")),
     *((case, "gillespie", path) for case in FORCED for path in ("uniformization", "rejection")),
-    *((case, "gillespie", "spreading") for case in ("sis", "sis_rare", "sir", "saeis", "seir")),
+    *((case, "gillespie", "spreading") for case in ("sis", "sis_rare", "sir", "saeis", "seir", "stages")),
     *((case, "discrete", "rejection") for case in FROM_LIST),
     *((case, method, "copies") for case in STEADY for method in ("gillespie", "discrete")),
     ("seasons", "gillespie", "copies"),
+    ("saeis", "gillespie", "uncached"),
     *((case, "gillespie", "lanes") for case in (*IN_LANES, "saiqs", "weather")),
     *((case, "discrete", "lanes") for case in IN_LANES if "factors" not in case),
     *((case, "gillespie", "logged") for case in ("saiqs", "power_law")),
@@ -184,8 +199,10 @@ def sample(model, case, method, path):
             model, K, {s: start.count(s) / K.n for s in set(start)}, times, REPLICAS, 1, method
         )
         return sorted_codes(runs, model.states, K.n)
-    if path in ("copies", "lanes"):
-        K, start = copies(case), start * REPLICAS
+    is_copied = path in ("copies", "lanes", "uncached")
+    count = CACHED_NODES // K.n + 1 if path == "uncached" else REPLICAS
+    if is_copied:
+        K, start = copies(case, count), start * count
     initial = {s: [node for node, state in enumerate(start) if state == s] for s in set(start) - {"S"}}
     if path == "lanes":
         others = [
@@ -200,24 +217,23 @@ def sample(model, case, method, path):
             counts[: len(model.states)].tolist() == np.bincount(nodes, minlength=len(model.states)).tolist()
         )
         return nodes.reshape(REPLICAS, -1)
-    with forced(path if path in ("uniformization", "spreading", "rejection") else "auto"):
+    sampler = "uniformization" if path == "uncached" else path
+    with forced(sampler if sampler in ("uniformization", "spreading", "rejection") else "auto"):
         record = ("final", "routes") if path == "logged" else "final"
-        runs = ss.simulate(
-            model, K, initial, times, 1 if path == "copies" else REPLICAS, 1, method, record=record
-        )
+        runs = ss.simulate(model, K, initial, times, 1 if is_copied else REPLICAS, 1, method, record=record)
     for code, state in enumerate(model.states):
         assert np.array_equal(runs[state].isel(time=-1), (runs.final_state == code).sum("node") / K.n)
-    return runs.final_state.values.reshape(REPLICAS, -1)
+    return runs.final_state.values.reshape(count, -1)
 
 
 @lru_cache(maxsize=2)
-def copies(case):
+def copies(case, count):
     K = CASES[case][1]
-    shifts = np.arange(REPLICAS)[:, None, None] * K.n
+    shifts = np.arange(count)[:, None, None] * K.n
     groups = {size: (K.groups(size) + shifts).reshape(-1, size) for size in K.sizes}
-    weights = {size: np.tile(K.weights(size), REPLICAS) for size in K.sizes}
-    factors = {name: np.tile(values, REPLICAS) for name, values in K.node_factors.items()}
-    return ss.Hypergraph._of_groups(range(K.n * REPLICAS), groups, weights).with_factors(factors)
+    weights = {size: np.tile(K.weights(size), count) for size in K.sizes}
+    factors = {name: np.tile(values, count) for name, values in K.node_factors.items()}
+    return ss.Hypergraph._of_groups(range(K.n * count), groups, weights).with_factors(factors)
 
 
 def agreement(model, case, method, path):

@@ -19,6 +19,7 @@ for path in [
     ("power_law", "gillespie", "auto"),
     ("saiqs", "gillespie", "mixed"),
     ("sir", "gillespie", "lanes"),
+    ("weather", "gillespie", "lanes"),
     ("sir", "discrete", "auto"),
 ]:
     print(exactness.agreement(exactness.CASES[path[0]][0], *path) > exactness.LEVEL)
@@ -34,4 +35,4 @@ def test_samplers_agree_with_the_master_equation_when_the_compiler_is_off():
     done = subprocess.run(
         [sys.executable, "-c", SMALL_CASES], env=environment, capture_output=True, text=True
     )
-    assert done.stdout.split() == ["True"] * 6 + ["False"], done.stderr
+    assert done.stdout.split() == ["True"] * 7 + ["False"], done.stderr

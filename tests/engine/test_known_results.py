@@ -176,6 +176,25 @@ def test_samplers_agree_on_saiqs_in_its_densities_and_its_field():
     )
 
 
+def test_lanes_agree_with_single_runs_where_the_field_moves_much_within_a_block():
+    K, replicas = ss.complete_complex(8), 6000
+    model = models.saiqs(beta1=0.3, beta2=0.05, alpha1=3, alpha2=1, delta=0.4, lam=1.5)
+    with forced("rejection"):
+        runs = ss.simulate(model, K, {"I": [0, 1]}, [0, 2], 100_000, seed=1)
+    expected = runs[[*model.states, "M"]].isel(time=-1).to_array().values.T
+
+    def p_value(model):
+        lanes = LaneRuns([model.replace(beta1=0.1), model], K, "gillespie", np.random.SeedSequence(1))
+        ends = []
+        for _ in range(replicas):
+            lanes.start(read_initial(model, K, {"I": [0, 1]}), [0, 1])
+            ends.append(lanes.observe(np.array([lanes.time + 2]))[1, 0])
+        return stats.ttest_ind(np.divide(ends, [K.n] * 5 + [1]), expected).pvalue.min()
+
+    assert p_value(model) > 1e-4
+    assert p_value(model.replace(lam=2)) < 1e-4
+
+
 def test_leaps_keep_the_law_of_a_well_mixed_population():
     n, beta1, beta2, time = 60, 0.04, 0.6, 0.7
     infected = np.arange(n + 1)

@@ -16,6 +16,8 @@ from meanfield.model.initial import Start, read_initial
 from simplicial_sim.engine import streams
 from simplicial_sim.engine.ensembles import SingleRun, group
 from simplicial_sim.engine.placement import head_counts
+from simplicial_sim.engine.plan import Plan
+from simplicial_sim.engine.samplers import uniformization
 from simplicial_sim.engine.state import FROZEN, SPREADING, UNLISTED
 from simplicial_sim.engine.tables import programs
 
@@ -89,6 +91,36 @@ def test_shares_round_to_the_nearest_counts_that_leave_no_state_empty(shares, n)
     assert counts.sum() == n
     assert [count > 0 for count in counts[1:]] == [share > 0 for share in shares]
     assert np.abs(counts[1:] - np.array(shares) * n).max() < 1 + sum(0 < share * n < 1 for share in shares)
+
+
+@numba.njit
+def claim_ticks(sampler, words, kinds, sites):
+    uniformization.cut_kinds(sampler, np.zeros(0))
+    for i, word in enumerate(words):
+        kind, site = np.uint64(0), 0.0
+        for number in range(len(sampler.kinds)):
+            span = uniformization._span(sampler.kinds, number)
+            kind, site = uniformization._claim(span, streams.share_of(word), kind, site)
+        kinds[i], sites[i] = kind, streams.whole_part(site)
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(
+    st.lists(st.sampled_from([0, 1e-300, 1e-9, 1 / 3, 0.7, 5e7]), min_size=3, max_size=3).filter(any),
+    st.lists(st.integers(1, 2**32), min_size=3, max_size=3),
+)
+def test_the_words_at_either_end_of_a_kind_of_tick_fall_on_its_sites(weights, counts):
+    sampler = Plan(models.sis(1, 1, 1), ss.complete_complex(3), "gillespie").new_sampler().uniformization
+    sampler.kinds["weight"], sampler.kinds["sites"] = weights, counts
+    ends = np.cumsum([0, *weights]) / sum(weights)
+    near = np.add.outer((ends * 2**52).astype(np.int64), np.arange(-2, 3)).clip(0, 2**52 - 1).ravel()
+    kinds, sites = np.empty((2, len(near)), np.int64)
+    claim_ticks(sampler, near << 11 | 2047, kinds, sites)
+    assert np.array_equal(kinds, np.searchsorted(ends, near / 2**52, "right") - 1)
+    assert (sites >= 0).all()
+    assert (sites < np.take(counts, kinds)).all()
+    expected = (near / 2**52 - ends[kinds]) / np.diff(ends)[kinds] * np.take(counts, kinds)
+    assert np.abs(sites + 0.5 - expected).max() < 0.501
 
 
 def test_a_run_changes_sampler_as_its_epidemic_rises_and_falls():

@@ -1,4 +1,4 @@
-"""Checkpoints that the first release wrote. They are never regenerated."""
+"""Checkpoints that earlier releases wrote. They are never regenerated."""
 
 import shutil
 import warnings
@@ -55,6 +55,17 @@ def test_a_piece_that_means_the_same_is_kept(tmp_path):
     assert list(folder.glob("task-*.npz")) == [piece]
     with np.load(piece) as stored:
         assert result.I.item() == stored["values"][0, 1]
+
+
+def test_a_piece_from_lanes_that_drew_other_numbers_is_kept(tmp_path):
+    folder = shutil.copytree(SAMPLES.with_name("checkpoints-2") / "lanes", tmp_path / "lanes")
+    [piece] = folder.glob("task-*.npz")
+    over = {"R1": [2, 3, 4, 5]}
+    with warnings.catch_warnings(action="error", category=Notice):
+        result = ss.sweep(models.sis(), ss.complete_complex(30), over, **WINDOW, checkpoint=folder)
+    assert list(folder.glob("task-*.npz")) == [piece]
+    with np.load(piece) as stored:
+        assert sorted(result.I.values.flat) == sorted(stored["values"][:, 1])
 
 
 @pytest.mark.parametrize("name", CHANGED)

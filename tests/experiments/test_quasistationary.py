@@ -70,12 +70,19 @@ def test_discrete_time_has_the_leading_eigenvector_of_its_chain(sampler):
     assert_near(result, "prevalence", law @ infected / law.sum())
 
 
-def test_fields_come_back_with_the_stored_state():
+@pytest.mark.parametrize("in_lanes", [False, True])
+def test_fields_come_back_with_the_stored_state(in_lanes):
     """The survivors of plain runs have the same law, in which the field is far above that of a dying run."""
     model, K = ss.models.saiqs(beta1=0.15, alpha1=2, delta=0.2, lam=0.5), ss.WellMixed(12, k1=10, k2=3)
     last = ss.simulate(model, K, {"I": 0.2, "E": 0.3}, [0, 30], replicas=200_000, seed=4).isel(time=-1)
     survivors = last.isel(replica=(last.prevalence > 0).values)
-    result = ss.quasistationary(model, K, duration=1e5, seed=4)
+    if in_lanes:  # the same rates: each node has 11 edges and 55 triangles
+        alike = model.replace(beta1=0.15 * 10 / 11, beta2=model.parameters["beta2"] * 3 / 55)
+        with forced("lanes"):
+            both = ss.quasistationary(alike, ss.complete_complex(12), {"lam": [0.1, 0.5]}, 1e5, seed=4)
+        result = both.sel(lam=0.5)
+    else:
+        result = ss.quasistationary(model, K, duration=1e5, seed=4)
     for name in ("M", "A", "I"):
         error = survivors[name].std() / np.sqrt(survivors.sizes["replica"])
         assert abs(result[name] - survivors[name].mean()) < 4 * error < 0.15 * result[name]

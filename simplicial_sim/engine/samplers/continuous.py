@@ -32,9 +32,9 @@ STRETCH = 2048
 #: Uniformization goes this many ticks for each node longer, since its review may read every node.
 TICKS_PER_NODE = 8
 #: But not while the list of active nodes costs less than this many times as much: an outbreak soon ends.
-NEAR_BALANCE = 2
-#: The active nodes' ticks cost about this many times their own rates, since all tick as the busiest does.
-SPREADING_WASTE = 2.5
+NEAR_BALANCE = 4
+#: The active nodes tick at about this many times their own rates, since all tick as the busiest does.
+SPREADING_WASTE = 2
 #: Reading a node in a census costs a tick over this.
 NODES_PER_TICK = 8
 #: Another sampler must be this much cheaper, so that a run near the balance does not keep changing.
@@ -87,26 +87,31 @@ def _review(sampler: Continuous, rules: Rules, state: State) -> int:
         status = bound_rates(rules, state, boxed)
         if status != REACHED:
             return status
-    over_all = _cost(bounded_rate(sampler.uniformization, state), now.mode == UNLISTED)
+    ticks = bounded_rate(sampler.uniformization, state)
+    over_all = _cost(sampler.uniformization.cost * ticks, now.mode == UNLISTED)
     for term in range(len(rules.terms)):
         if rules.terms[term].varies and not can_act(rules, state.counts, term):
             over_all = math.inf  # it has no bound, and ticks would not notice when it can act
     over_active = _cost(spreading.COST * spreading_rate(sampler.spreading, state), now.mode == SPREADING)
     by_rejection = math.inf
     now.left = STRETCH
-    if not sampler.shuns_rejection or min(over_all, over_active) == math.inf:
+    cheapest = min(over_all, over_active)
+    if not sampler.shuns_rejection or cheapest == math.inf:
         rough, pushed = _rough_rates(rules, state)
+        may_count = now.census <= 0 or now.mode != UNLISTED or cheapest == math.inf
         if len(cells.classes.of_node) == 0:
-            if min(rejection.COST * rough, SPREADING_WASTE * pushed) < over_all:
+            if min(rejection.COST * rough, spreading.COST * SPREADING_WASTE * pushed) < over_all:
                 now.left = 0
                 return NEEDS_LISTS
-        elif now.mode == LISTED or rejection.COST * rough < min(over_all, over_active):
+        elif now.mode == LISTED or (may_count and rejection.COST * rough < cheapest):
             if now.mode != LISTED:
                 count_nodes(cells, state.nodes, state.counts)
                 now.work -= rules.n // NODES_PER_TICK
+                # Short horizons bring many reviews, and a census at each would cost more than the ticks.
+                now.census = TICKS_PER_NODE * rules.n
             by_rejection = _cost(rejection.COST * arrange(cells, rules, state.bounds), now.mode == LISTED)
             now.left += rules.n
-    if by_rejection <= min(over_all, over_active):
+    if by_rejection <= cheapest:
         now.work -= list_nodes(cells, state.nodes) // NODES_PER_TICK
         discard_block(sampler.rejection)
         now.mode = LISTED

@@ -14,9 +14,6 @@ from ...jit import routine
 from ..state import State, relax_fields
 from ..streams import U, fill, share_of
 
-#: A tick that changes a source: its entry in the table, and the product for all gaps before it.
-FED = np.dtype([("entry", "u8"), ("product", "f8")])
-
 
 class Feeding(NamedTuple):
     """What ticks do to the fields' sources, and room for those of a block."""
@@ -25,18 +22,18 @@ class Feeding(NamedTuple):
     jumps: np.ndarray
     #: By entry: whether any source changes.
     feeds: np.ndarray
-    fed: np.ndarray
+    #: By tick that changes a source: its entry, and the product for all gaps before it.
+    entries: np.ndarray
+    products: np.ndarray
     words: np.ndarray
+    shares: np.ndarray
 
 
 def new_feeding(jumps: np.ndarray, block: int) -> Feeding:
     """For one thread, and blocks of so many ticks."""
-    return Feeding(jumps, np.asarray(jumps.any(axis=1)), np.zeros(block, FED), np.zeros(block, np.int64))
-
-
-def own_feeding(feeding: Feeding) -> Feeding:
-    """The same tables, with room for another thread."""
-    return feeding._replace(fed=feeding.fed.copy(), words=feeding.words.copy())
+    feeds = np.asarray(jumps.any(axis=1), np.uint8)
+    products, shares = np.zeros((2, block))
+    return Feeding(jumps, feeds, np.zeros(block, np.uint64), products, np.zeros(block, np.int64), shares)
 
 
 @routine
@@ -46,19 +43,20 @@ def follow_fields(
     """Carry the time and the fields through ticks that were just made. So many `later` ones come by `end`."""
     now = state.now[0]
     fill(state.bits, feeding.words, len(entries))
+    for i in range(U(len(entries))):  # apart, so that it compiles to vector instructions
+        feeding.shares[i] = 1 - share_of(feeding.words[i])
     count = 0
     product = 1.0  # a block is too short for it to underflow
     for i in range(U(len(entries))):
-        product *= 1 - share_of(feeding.words[i])
-        if feeding.feeds[entries[i]]:
-            feeding.fed[U(count)].entry = entries[i]
-            feeding.fed[U(count)].product = product
-            count += 1
+        product *= feeding.shares[i]
+        entry = entries[i]
+        feeding.entries[U(count)] = entry
+        feeding.products[U(count)] = product
+        count += feeding.feeds[entry]  # a branch here could not be predicted
     gaps = -math.log(product)
     scale = (end - now.time) / (gaps + rng.standard_gamma(later + 1.0))
     for i in range(U(count)):
-        tick = feeding.fed[i]
-        relax_fields(state, now.time - scale * math.log(tick.product))
+        relax_fields(state, now.time - scale * math.log(feeding.products[i]))
         for f in range(U(len(state.drive))):
-            state.drive[f, 0] += feeding.jumps[tick.entry, f]
+            state.drive[f, 0] += feeding.jumps[feeding.entries[i], f]
     now.time = min(now.time + scale * gaps, end)

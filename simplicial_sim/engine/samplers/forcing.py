@@ -13,7 +13,8 @@ from ...jit import routine, step
 from ..state import BAD_RATE, REACHED, State, can_act, fault, feed_fields, relax_fields, value_of
 from ..streams import exponential, uniform
 from ..tables.rules import ROUNDING, Rules
-from .uniformization import STEADY, Uniformization, make_tick, run_uniformization
+from ..tables.ticks import STEADY
+from .uniformization import Uniformization, make_tick, run_uniformization
 
 
 @step

@@ -4,6 +4,7 @@ A source is linear in the densities, so an event changes it by an amount that de
 loop here runs over the lanes with no branch, and so compiles to vector instructions.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from ...jit import routine, step
 from ..state import SERIES_REACH, relaxed, relaxing_series
 from ..streams import U
-from ..tables.lanes import WIDTH, LaneModels
+from ..tables.lanes import MOVES, WIDTH, LaneModels
 from ..tables.rules import Rules
 
 _BITS = np.uint64(1) << np.arange(WIDTH, dtype=np.uint64)
+#: An event of a term, at a tick of the block, in the lanes `moved`.
+FED = np.dtype([("moved", "u8"), ("term", "u4"), ("tick", "u4")])
 
 
 class LaneFields(NamedTuple):
@@ -24,6 +27,8 @@ class LaneFields(NamedTuple):
     values: np.ndarray
     updated: np.ndarray
     sources: np.ndarray
+    #: One flag: the words have been set from outside, so that the sources must be counted.
+    stale: np.ndarray
     decays: np.ndarray
     #: By field: its highest decay, and whether all lanes have that.
     fastest: np.ndarray
@@ -34,10 +39,17 @@ class LaneFields(NamedTuple):
     #: By term, and 1 and each field: its multiple in the rate.
     rates: np.ndarray
     scratch: np.ndarray
+    #: The times of a block's ticks, and those of its events that are yet to be fed in.
+    times: np.ndarray
+    fed: np.ndarray
 
 
-def new_lane_fields(lanes: LaneModels, rules: Rules, values: np.ndarray, time: float) -> LaneFields:
-    """The fields of these lanes, over their present `values`. Their sources are still to be counted."""
+def new_lane_fields(
+    lanes: LaneModels, rules: Rules, values: np.ndarray, time: float, block: int
+) -> LaneFields | None:
+    """The fields of these lanes, if they have any, over their present `values`."""
+    if not len(values):
+        return None
 
     def widened(array: np.ndarray) -> np.ndarray:
         by_lane = np.moveaxis(array, 1, -1)
@@ -50,6 +62,7 @@ def new_lane_fields(lanes: LaneModels, rules: Rules, values: np.ndarray, time: f
         values=values,
         updated=np.array([time], float),
         sources=np.zeros_like(values),
+        stale=np.ones(1, bool),
         decays=decays,
         fastest=decays.max(axis=1),
         even=np.ptp(decays, axis=1) == 0,
@@ -57,34 +70,46 @@ def new_lane_fields(lanes: LaneModels, rules: Rules, values: np.ndarray, time: f
         jumps=np.ascontiguousarray(jumps.transpose(1, 0, 2)),
         rates=widened(lanes.rates),
         scratch=np.zeros(WIDTH),
+        times=np.zeros(block),
+        fed=np.zeros(MOVES * block, FED),
     )
 
 
-@step
+@routine
 def count_sources(fields: LaneFields, counts: np.ndarray) -> None:
-    """Work the sources out afresh from the head counts, by lane and state."""
-    for f in range(len(fields.values)):
-        for lane in range(WIDTH):
+    """Work the sources out afresh from the head counts, by state and lane."""
+    fields.stale[0] = False
+    for f in range(U(len(fields.values))):
+        for lane in range(U(WIDTH)):
             source = 0.0
-            for s in range(counts.shape[1]):
-                source += fields.feeds[f, s, lane] * counts[lane, s]
+            for s in range(U(len(counts))):
+                source += fields.feeds[f, s, lane] * counts[s, lane]
             fields.sources[f, lane] = source
 
 
-@step
+@routine
 def relax_lanes(fields: LaneFields, time: float) -> None:
     """Carry the fields on to `time`."""
     span = time - fields.updated[0]
     fields.updated[0] = time
     for f in range(U(len(fields.values))):
         values, sources = fields.values[f], fields.sources[f]
-        decay = fields.fastest[f]
-        if fields.even[f] and decay * span < SERIES_REACH:
-            stride = span * relaxing_series(decay * span)
+        if fields.even[f]:
+            kept, gained = _shares(fields.fastest[f], span)
             for lane in range(U(len(values))):
-                values[lane] += (sources[lane] - decay * values[lane]) * stride
+                values[lane] = values[lane] * kept + sources[lane] * gained
         else:
-            _relax_each(values, sources, fields.decays[f], decay, span)
+            _relax_each(values, sources, fields.decays[f], fields.fastest[f], span)
+
+
+@step
+def _shares(decay: float, span: float) -> tuple[float, float]:
+    """The multiples of its value and of its source that make up a field after `span`."""
+    x = decay * span
+    if x < SERIES_REACH:
+        gained = span * relaxing_series(x)
+        return 1 - decay * gained, gained
+    return math.exp(-x), -math.expm1(-x) / decay
 
 
 @routine
@@ -101,20 +126,65 @@ def _relax_each(
 
 
 @step
-def feed_lanes(fields: LaneFields, term: Any, moved: Any, time: float) -> None:
-    """Account for one event of a term in each of the lanes `moved`."""
-    relax_lanes(fields, time)
-    for f in range(U(len(fields.values))):
-        sources, jumps = fields.sources[f], fields.jumps[term, f]
-        for lane in range(U(len(sources))):
-            jump = jumps[lane]
-            sources[lane] += jump if moved & _BITS[lane] else 0.0
+def note_feeding(fields: LaneFields, noted: Any, tick: Any, term: Any, moved: Any) -> Any:
+    """Add an event to the `noted` ones unless it took place in no lane, and return how many they are."""
+    event = fields.fed[noted]
+    event.moved = moved
+    event.term = term
+    event.tick = tick
+    return noted + U(moved != 0)  # a branch here could not be predicted
+
+
+@routine
+def feed_lanes(fields: LaneFields, noted: Any) -> None:
+    """Account for the events that have been noted."""
+    for i in range(noted):
+        event = fields.fed[i]
+        moved = event.moved
+        relax_lanes(fields, fields.times[event.tick])
+        for f in range(U(len(fields.values))):
+            sources, jumps = fields.sources[f], fields.jumps[event.term, f]
+            for lane in range(U(len(sources))):
+                jump = jumps[lane]
+                sources[lane] += jump if moved & _BITS[lane] else 0.0
+
+
+@step
+def bound_varying(fields: LaneFields, channels: np.ndarray, until: float) -> None:
+    """Set the `ceiling` of each channel that varies, which spares most of its ticks a look at the fields.
+
+    In unit time a field crosses no more of its range than its decay. The ranges of all fields together move
+    a rate by no more than its peak.
+    """
+    fastest = 0.0
+    for f in range(len(fields.values)):
+        fastest = max(fastest, fields.fastest[f])
+    for term in range(U(len(fields.rates))):
+        channel = channels[term]
+        if channel.varies:
+            _work_out_rates(fields, term)
+            highest = 0.0
+            for lane in range(U(WIDTH)):
+                highest = max(highest, fields.scratch[lane])
+            channel.ceiling = highest / channel.peak + fastest * (until - fields.updated[0])
 
 
 @step
 def lanes_above(fields: LaneFields, term: Any, level: float, time: float) -> Any:
     """The lanes in which the rate of a term is above `level` at this time."""
     relax_lanes(fields, time)
+    _work_out_rates(fields, term)
+    rates = fields.scratch
+    mask = U(0)
+    for lane in range(U(len(rates))):
+        bit = _BITS[lane]
+        mask |= bit if rates[lane] > level else U(0)
+    return mask
+
+
+@routine
+def _work_out_rates(fields: LaneFields, term: Any) -> None:
+    """Put the rate of a term in `scratch`."""
     rates, steady = fields.scratch, fields.rates[term, 0]
     for lane in range(U(len(rates))):
         rates[lane] = steady[lane]
@@ -122,8 +192,3 @@ def lanes_above(fields: LaneFields, term: Any, level: float, time: float) -> Any
         slopes, values = fields.rates[term, f + U(1)], fields.values[f]
         for lane in range(U(len(rates))):
             rates[lane] += slopes[lane] * values[lane]
-    mask = U(0)
-    for lane in range(U(len(rates))):
-        bit = _BITS[lane]
-        mask |= bit if rates[lane] > level else U(0)
-    return mask

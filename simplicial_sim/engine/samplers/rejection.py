@@ -26,7 +26,7 @@ from .cells import Cells, lay_seats, relist
 
 SERVES = ~Need(0)
 #: A proposal costs about as much as this many ticks of uniformization.
-COST = 4
+COST = 13
 #: A block is thrown away when a cell outgrows its seats. So it starts short, and doubles while none does.
 SHORTEST_BLOCK, LONGEST_BLOCK = 4, 128
 #: `gap` is the time since the one before, and `level` is uniform.

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...jit import routine, step
 from ...jit.prefetch import prefetch
+from ...jit.registers import stay_apart
 from ..state import EXTINCT, REACHED, State, count_heads
 from ..streams import I64, U, fill, poisson, share_of
 from ..tables.needs import Need
@@ -20,7 +21,7 @@ from ..tables.rules import Rules
 
 SERVES = Need.MANY_STATES | Need.PEAKS
 #: A tick costs about as much as this many of uniformization over all groups.
-COST = 1.3
+COST = 3
 BLOCK = 256
 #: The list has this share of spare seats, and a few more. They are laid anew after about a tick for each.
 SPARE_SHARE = 16
@@ -85,10 +86,10 @@ def new_spreading(rules: Rules, highest_degrees: np.ndarray | None) -> Spreading
 @step
 def spreading_rate(sampler: Spreading, state: State) -> float:
     """The rate of all ticks."""
-    active = 1
+    active = 0
     for s in range(len(state.counts)):
         active += state.counts[s] if sampler.is_active[s] else 0
-    return active * sampler.rate
+    return max(active, 1) * sampler.rate  # 0 would hide an infinite rate
 
 
 @step
@@ -171,15 +172,17 @@ def _draw(sampler: Spreading, hoods: Neighbourhoods, bits: np.ndarray, seats: in
         for i in range(U(size)):
             words[i] = I64(sampler.listed[U(seat_of[i])]) * hoods.bands + (kinds[U(term_of[i])].order >> 1)
             prefetch(hoods.offsets, words[i])
+            prefetch(hoods.offsets, words[i] + 1)  # it may lie in the next line of the cache
         for i in range(U(size)):
             prefetch(hoods.entries, hoods.offsets[U(words[i])] + place_of[i])
 
 
-@step
+@routine
 def _apply(
     sampler: Spreading, hoods: Neighbourhoods, rules: Rules, state: State, seats: int, done: int, size: int
 ) -> None:
     """Make the ticks of a block. One that ends the infection or overfills the seats is the `stop`."""
+    stay_apart()
     now, roll, nodes, listed = state.now[0], sampler.roll[0], state.nodes, sampler.listed
     active = roll.size
     for i in range(U(size)):
@@ -215,17 +218,19 @@ def _apply(
 
 @step
 def _mover(hoods: Neighbourhoods, by: np.ndarray, nodes: np.ndarray, kind: Any, node: int, place: int) -> int:
-    """The member that a node's group moves, or -1. No branch here is on a state: none could be predicted."""
+    """The member that a node's group moves, or -1. No branch is on a state or a kind of group."""
     band = kind.order - 1
     slot = U(node * hoods.bands + band)
     entry = hoods.offsets[slot] + place
     pushes = I64(entry < hoods.offsets[slot + U(1)]) & I64(by[nodes[U(node)]])
     entry &= -pushes
     first = I64(hoods.entries[U(entry)])
-    if band == EDGES:
+    if hoods.bands == 1:
         return int(first | ((pushes & I64(nodes[U(first)] == kind.source)) - 1))
-    second = I64(hoods.entries[U(entry + 1)])
-    first_moves = pushes & I64(nodes[U(first)] == kind.source) & I64(by[nodes[U(second)]])
+    # Among triangles, an edge names its other end twice, and needs no second member to transmit.
+    second = I64(hoods.entries[U(entry + band)])
+    is_helped = I64(by[nodes[U(second)]]) | I64(band == EDGES)
+    first_moves = pushes & I64(nodes[U(first)] == kind.source) & is_helped
     second_moves = pushes & I64(nodes[U(second)] == kind.source) & I64(by[nodes[U(first)]])
     return int(max(first | (first_moves - 1), second | (second_moves - 1)))
 

@@ -25,12 +25,18 @@ def alias_tables(weights: np.ndarray, firsts: np.ndarray, counts: np.ndarray) ->
 
 
 @step
+def keeps_own(keep: int, share: float) -> bool:
+    """Whether a uniform `share` takes a cell's own item."""
+    return share * _WHOLE < keep
+
+
+@step
 def weighted_row(aliases: np.ndarray, first: int, row: int, share: float) -> int:
     """Turn a uniform `row` of the table at `first`, and a uniform `share`, into a row drawn by weight."""
     cell = aliases[U(first) + U(row)]
     other = I64(cell.other)
     # A branch here could not be predicted.
-    return int(other + (I64(row) - other) * I64(I64(share * _WHOLE) < I64(cell.keep)))
+    return int(other + (I64(row) - other) * I64(keeps_own(cell.keep, share)))
 
 
 @lean_kernel

@@ -1,6 +1,8 @@
 """Up to 64 models as the tables of one bit-parallel pass, and the test of whether they can share one."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,30 +16,46 @@ from .rules import LIKELY, ROUNDING, Rules, conditional_chance, tabulate
 from .terms import Term, declared_terms
 
 WIDTH = 64
-#: The cells of a guide to a ladder or to the terms. With many more cells than rungs, a search seldom goes on.
-GUIDE_BITS = 10
-GUIDE = 1 << GUIDE_BITS
+#: The cells of the guide to the rungs. With many more cells than rungs, a search seldom goes on.
+GUIDE = 1 << 12
+_CELLS = np.arange(GUIDE + 1) / GUIDE
 #: Each value of i in each size has a ladder of a kilobyte.
 MOST_RESPONSES = 20_000
 #: Weighted groups have no plain pass, and above this probability their clocks would tick too often.
 MOST_WEIGHTED_CHANCE = 0.95
 #: The `ladders` of a term that acts only when all the others transmit.
 UNANIMOUS = -1
+#: A plain tick makes this many moves: one for each member of a triangle.
+MOVES = 3
+#: A channel names this many of the states that transmit. Any others are looked up.
+LISTED_BY = 2
+_ALL = 2**WIDTH - 1
 CHANNEL = np.dtype(
     [
         ("begin", "f8"),  # it owns the points from here to `end`, which lie as far apart as its total rate
         ("end", "f8"),
-        ("scale", "f8"),  # sites for each unit of that
-        ("peak", "f8"),  # the rate of one channel
-        *((name, "i8") for name in ("sites", "base", "aliases", "order", "ladders")),
-        *((name, "u8") for name in ("source", "target", "by")),  # `by` is the first state that transmits
-        ("passing", "?"),  # discrete time only: each channel is visited once a step
-        ("aimed", "?"),  # a channel is one member of a group, and not the whole group
+        ("peak", "f8"),  # the rate at one site
+        ("ceiling", "f8"),  # for now, no lane has more than this share of the peak
+        *((name, "i8") for name in ("sites", "aliases", "order", "ladders")),
+        *((name, "u4") for name in ("by", "by_too")),
+        # Its moves. One that it lacks is all zeros. `feeds` is all ones if one changes the source of a field.
+        *((name + move, "u4") for move in "abc" for name in ("term_", "source_", "target_")),
+        *(("feeds_" + move, "u8") for move in "abc"),
+        ("base", "u8"),  # site i has its nodes at members[base + i * width], and `second` and `third` on
+        *((name, "u8") for name in ("width", "second", "third")),
+        ("own", "u8"),  # all ones if the site is a node itself
+        ("lacks_third", "u8"),  # all ones for a node or an edge
+        ("passing", "?"),  # discrete time only: each site is visited once a step
+        ("aimed", "?"),  # a tick is for one member of a group, and not the whole group
+        ("varies", "?"),
         ("plain", "?"),  # at a constant rate, on a node, or on an edge or triangle that is not aimed
-        ("one_by", "?"),
-        ("feeds", "?"),
     ],
     align=True,
+)
+#: The part of a channel, from `begin` to `end` as shares of the total rate, that acts in the lanes of `mask`.
+#: It has `scale` sites to a unit of that, and `last` is the last of them.
+RUNG = np.dtype(
+    [*((name, "f8") for name in ("begin", "end", "scale")), ("mask", "u8"), ("last", "u4"), ("channel", "u4")]
 )
 
 
@@ -151,17 +169,24 @@ def _is_graded(lanes: LaneModels, term: int) -> bool:
 class LaneTables(NamedTuple):
     """What a pass reads. A ladder turns a uniform number into the lanes whose chance is above it."""
 
-    #: By term, and a guide to them from a uniform number.
+    #: One for each term, and then one for each `_Bundle`.
     channels: np.ndarray
-    term_guide: np.ndarray
-    #: A ladder for each term, and then for each i of each graded term: the lanes' chances, falling, and the
-    #: masks of the first so many lanes.
+    #: And by cell of a uniform number, the first rung that can hold it.
+    rungs: np.ndarray
+    guide: np.ndarray
+    #: A ladder for each i of each graded term: the lanes' chances, falling, and the masks of the first so
+    #: many lanes.
     levels: np.ndarray
     masks: np.ndarray
-    #: By term and the top bits of a uniform number: how many of its levels are sure to be above that.
-    guide: np.ndarray
-    #: By term: the states that transmit, then -1.
+    #: By channel: the states that transmit, then -1. All rows are as long, so that the end can be predicted.
     by: np.ndarray
+
+
+class _Bundle(NamedTuple):
+    """Transitions from different states that tick together. In any one lane, one at most can act."""
+
+    rate: float
+    terms: list[int]
 
 
 def lane_rules(lanes: LaneModels, structure: Structure, n: int) -> Rules:
@@ -191,29 +216,91 @@ def lane_tables(
         return -np.log1p(-values) if as_hazard[term] else values
 
     paces = np.array([ticking(term, row) for term, row in enumerate(chances)]).reshape(chances.shape)
-    peaks = np.where(passing, 1.0, paces.max(axis=1, initial=0))
-    ladders = [_shares(paces, peaks[:, None])]
-    channels = _channels(rules, layout, peaks, passing)
-    channels["plain"] &= ~lanes.rates[..., 1:].any(axis=(1, 2))
+    varies = np.asarray(lanes.rates[..., 1:].any(axis=(1, 2)))
+    can_bundle = (terms["order"] == 0) & (terms["factor"] < 0) & ~varies & (np.ptp(paces, axis=1) == 0)
+    bundled = [] if discrete else np.flatnonzero(can_bundle).tolist()
+    bundles = _bundles(bundled, terms["source"].tolist(), paces[:, 0].tolist())
+    # A bundle's channel is made from that of its first term, and the terms' own never tick.
+    origins = np.array([*range(len(terms)), *(bundle.terms[0] for bundle in bundles)], int)
+    paces = paces[origins]
+    paces[bundled] = 0
+    paces[len(terms) :] = np.reshape([bundle.rate for bundle in bundles], (-1, 1))
+    peaks = np.where(passing[origins], 1.0, paces.max(axis=1, initial=0))
+    channels = _channels(terms[origins], layout, peaks, varies[origins])
+    channels["passing"] = passing[origins]
+    _set_moves(channels, lanes, terms, bundles)
+    by = _transmitting(rules.by[origins])
+    channels["by"], channels["by_too"] = by.T[:LISTED_BY]
+    shares = _shares(paces, peaks[:, None])
+    shares[varies[origins]] = 1  # the lanes' fields decide
+    rungs = _rungs(channels, *_ladders(shares))
+    ladders = [np.zeros((0, paces.shape[1]))]
     for term in np.flatnonzero(~terms["unanimous"]).tolist():
         channels["ladders"][term] = sum(map(len, ladders))
         responses = np.transpose([each[term].response for each in lanes.terms])
         ladders.append(_shares(ticking(term, responses * chances[term]), paces[term]))
     levels, masks = _ladders(np.concatenate(ladders))
-    edges = np.arange(1, GUIDE + 1) / GUIDE
-    guide = [np.searchsorted(-row, -edges, "right") for row in levels[: len(terms)]]
-    by = np.full((len(terms), len(rules.states) + 1), -1)
-    for term, row in enumerate(rules.by):
-        by[term, : row.sum()] = np.flatnonzero(row)
-    term_guide = np.searchsorted(channels["end"], (edges - 1 / GUIDE) * channels["end"].max(initial=0))
-    return LaneTables(
-        channels,
-        term_guide.astype(np.uint32),
-        levels,
-        masks,
-        np.array(guide, np.uint8).reshape(-1, GUIDE),
-        by,
-    )
+    guide = np.searchsorted(rungs["end"], _CELLS).astype(np.uint32)
+    return LaneTables(channels, rungs, guide, levels, masks, by)
+
+
+def _rungs(channels: np.ndarray, levels: np.ndarray, masks: np.ndarray) -> np.ndarray:
+    """Cut each channel at the levels of its ladder."""
+    begins, ends = channels["begin"][:, None], channels["end"][:, None]
+    cuts = _shares(np.maximum(ends - levels * (ends - begins), begins), ends.max(initial=0))
+    widths = np.diff(cuts.ravel(), prepend=0).reshape(cuts.shape)
+    channel, height = np.nonzero(widths > 0)
+    rungs = np.zeros(len(channel), RUNG)
+    rungs["end"] = cuts[channel, height]
+    rungs["begin"][1:] = rungs["end"][:-1]
+    rungs["scale"] = channels["sites"][channel] / widths[channel, height]
+    rungs["mask"] = masks[channel, height]
+    rungs["last"] = channels["sites"][channel] - 1
+    rungs["channel"] = channel
+    return rungs
+
+
+def _bundles(terms: list[int], sources: list[int], rates: list[float]) -> list[_Bundle]:
+    """Share these transitions out among as few ticks as will do, by McNaughton's (1959) wrap-around rule.
+
+    Their rates are laid end to end, state by state, and wrapped into `MOVES` rows. No state is longer than a
+    row, so none lies above itself. A bundle is what lies one above the other between two ends.
+    """
+    terms = sorted(terms, key=sources.__getitem__)
+    ends = list(accumulate(rates[term] for term in terms))
+    if not any(ends):
+        return []
+    leaving = np.bincount([sources[term] for term in terms], [rates[term] for term in terms])
+    row = max(ends[-1] / MOVES, float(leaving.max()))
+    bundles = []
+    for low, high in pairwise(sorted({0.0, row, *(end % row for end in ends)})):
+        places = [bisect_right(ends, (low + high) / 2 + move * row) for move in range(MOVES)]
+        # By source, since rounding can leave a sliver in which a state does lie above itself.
+        found = {sources[terms[place]]: terms[place] for place in places if place < len(terms)}
+        if found:
+            bundles.append(_Bundle(high - low, list(found.values())))
+    return bundles
+
+
+def _set_moves(channels: np.ndarray, lanes: LaneModels, terms: np.ndarray, bundles: list[_Bundle]) -> None:
+    feeds = (lanes.sources[..., terms["source"]] != lanes.sources[..., terms["target"]]).any(axis=(0, 1))
+    rows = [[term] * (order + 1) for term, order in enumerate(terms["order"].tolist())]
+    rows += [bundle.terms for bundle in bundles]
+    for place, move in enumerate("abc"):
+        having = np.flatnonzero([len(row) > place for row in rows])
+        made = np.array([row[place] for row in rows if len(row) > place], int)
+        channels[f"term_{move}"][having] = made
+        channels[f"source_{move}"][having] = terms["source"][made]
+        channels[f"target_{move}"][having] = terms["target"][made]
+        channels[f"feeds_{move}"][having[feeds[made]]] = _ALL
+
+
+def _transmitting(by: np.ndarray) -> np.ndarray:
+    """From the marks by channel and state. A row with fewer states than another repeats its first."""
+    listed = [np.flatnonzero(row).tolist() or [0] for row in by]
+    most = max([LISTED_BY, *map(len, listed)])
+    rows = [states + states[:1] * (most - len(states)) + [-1] for states in listed]
+    return np.array(rows, np.int64).reshape(len(by), most + 1)
 
 
 def _conditional(rules: Rules, rates: np.ndarray) -> np.ndarray:
@@ -233,27 +320,27 @@ def _shares(parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
     return np.asarray(parts / np.where(wholes > 0, wholes, 1))
 
 
-def _channels(rules: Rules, layout: Layout, peaks: np.ndarray, passing: np.ndarray) -> np.ndarray:
-    terms = rules.terms
+def _channels(terms: np.ndarray, layout: Layout, peaks: np.ndarray, varies: np.ndarray) -> np.ndarray:
     orders = terms["order"]
     aimed = (orders > 0) & (~terms["exclusive"] | (terms["factor"] >= 0))
     rates = peaks * layout.totals[orders] * np.where(aimed, orders + 1, 1)
     channels = np.zeros(len(terms), CHANNEL)
     channels["end"] = np.cumsum(rates)
     channels["begin"][1:] = channels["end"][:-1]
-    channels["scale"] = _shares(layout.counts[orders], rates)
     channels["peak"] = peaks
     channels["sites"] = layout.counts[orders]
     channels["base"] = layout.bases[orders]
     channels["aliases"] = layout.firsts[orders]
     channels["ladders"] = UNANIMOUS
-    for name in ("order", "source", "target"):
-        channels[name] = terms[name]
-    channels["by"] = rules.by.argmax(axis=1) if len(terms) else 0
-    channels["one_by"] = rules.by.sum(axis=1) <= 1
-    channels["passing"] = passing
+    channels["order"] = orders
+    channels["width"] = np.where(orders > 0, orders + 1, 0)
+    channels["second"] = np.minimum(orders, 1)
+    channels["third"] = np.minimum(orders, 2)
+    channels["own"][orders == 0] = _ALL
+    channels["lacks_third"][orders < 2] = _ALL
     channels["aimed"] = aimed
-    channels["plain"] = ~aimed & (orders <= 2) & (terms["factor"] < 0)
+    channels["varies"] = varies
+    channels["plain"] = ~aimed & ~varies & (orders < MOVES) & (terms["factor"] < 0)
     return channels
 
 

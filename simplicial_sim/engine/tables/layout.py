@@ -17,6 +17,8 @@ T = TypeVar("T")
 #: The groups of one order: where their rows start in `members`, the first one's number, how many they are,
 #: and the sum of their weights. Order 0 stands for the nodes.
 ORDER = np.dtype([("base", "i8"), ("first", "i8"), ("count", "i8"), ("total", "f8")])
+#: The zeros before and after the members. A tick reads three in a row, and one at a node reads the first.
+MARGIN = 3
 
 
 class Grouped(Protocol):
@@ -33,7 +35,7 @@ class Grouped(Protocol):
 class Groups(NamedTuple):
     """The members of each group."""
 
-    #: A 0, then the rows of each order.
+    #: The rows of each order, between two margins.
     members: np.ndarray
     #: By order: an `ORDER`.
     orders: np.ndarray
@@ -58,9 +60,10 @@ class Layout:
         self.orders = H.max_order
         sizes = range(2, self.orders + 2)
         rows = [H.groups(size) for size in sizes]
-        self.members = np.concatenate([np.zeros(1, np.int32), *(row.ravel() for row in rows)]).view(np.uint32)
+        margin = np.zeros(MARGIN, np.int32)
+        self.members = np.concatenate([margin, *(row.ravel() for row in rows), margin]).view(np.uint32)
         self.counts = np.array([H.n, *map(len, rows)])
-        self.bases = np.cumsum([0, 1, *(row.size for row in rows)])
+        self.bases = np.cumsum([0, MARGIN, *(row.size for row in rows)])
         self.firsts = np.cumsum([0, 0, *map(len, rows)])
         self.weights = np.zeros(0)
         self.totals = self.counts.astype(float)
