@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from .brackets import MOST_SHORT_ROUNDS, NO_INTERVAL, Bracket, Curve, Found, Round
-from .intervals import MISS_BY_ROUND, Fit, jackknife_error, leave_one_out
+from .intervals import CUBIC, MISS_BY_ROUND, Fit, jackknife_error, leave_one_out
 from .quasistationary import susceptibility
 
 #: A peak is fitted where the curve is above this share of its height.
@@ -41,14 +41,14 @@ def locate_peak(run: Callable[[Bracket], Round], bracket: Bracket) -> Bracket:
     return bracket
 
 
-def measure_peak(run: Callable[[Bracket], Round], bracket: Bracket) -> Found:
+def measure_peak(run: Callable[[Bracket], Round], bracket: Bracket, degree: int = CUBIC) -> Found:
     """Where the susceptibility is highest. The round is made again if its bracket proves a poor one."""
     for miss in MISS_BY_ROUND:
         used = bracket
         positions, moments = run(used)
         heights = susceptibility(moments.mean(axis=0))
         others = susceptibility(leave_one_out(moments))
-        fit = Fit(positions, _log(heights), _log(others), miss)
+        fit = Fit(positions, _log(heights), _log(others), miss, degree)
         interval = fit.peak()
         if interval.exists and not all(_stands_above(fit, interval.value, end) for end in used):
             interval = NO_INTERVAL

@@ -9,6 +9,7 @@ from meanfield.errors import notify
 
 from ..execution.timescales import round_length
 from .brackets import Bracket, Found, Round
+from .intervals import CUBIC
 from .peak import locate_peak, measure_peak
 from .probes import Probes
 from .quasistationary import Watch, susceptibility
@@ -44,12 +45,14 @@ class _Budget:
     #: The share of its width that is added to each side of the last bracket. Short watches are noisy, which
     #: raises the top of the curve and so narrows the bracket, and a round made again costs far more.
     margin: float = 0.0
+    #: Of the fit. A bracket with margins takes in the tails of the peak, and they pull a cubic's top aside.
+    degree: int = CUBIC
 
 
 #: Lanes are cheap, and so are single runs in which only the infected and their neighbours change. A field
 #: makes a pass of the lanes several times dearer, so there every lane is used, and fewer passes.
 _IN_LANES = _Budget(longest=160, positions=32, replicas=8)
-_IN_LANES_WITH_FIELDS = _Budget(longest=6, positions=64, replicas=6, margin=0.15)
+_IN_LANES_WITH_FIELDS = _Budget(longest=6, positions=64, replicas=6, margin=0.15, degree=4)
 _QUIET = _Budget(longest=40, positions=8, replicas=8)
 _OTHERWISE = _Budget(longest=12, positions=8, replicas=8)
 
@@ -71,7 +74,8 @@ class PeakSearch:
             if self.duration > self._watched(_SHORT_SHARE) / 2:
                 break
         margin = self._budget.margin * bracket.width
-        found = measure_peak(self._last_round, Bracket.around(bracket.low - margin, bracket.high + margin))
+        widened = Bracket.around(bracket.low - margin, bracket.high + margin)
+        found = measure_peak(self._last_round, widened, self._budget.degree)
         if found.place in ("inside", "unsettled") and self.duration < _FEWEST_LIFETIMES * self.lifetime:
             line = self._probes.rounds.line
             top = found.curve.at[np.nan_to_num(found.curve.values).argmax()]

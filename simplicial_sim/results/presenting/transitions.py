@@ -17,7 +17,7 @@ from .phrases import of_all, sentences, stretches
 #: Rows of points on the screen: all three for each of seven values.
 _SCREEN_ROWS = 21
 _INTERVALS = (
-    "Intervals are 95%: short rounds of runs closed in on each point, a cubic was fitted to fresh runs, and "
+    "Intervals are 95%: short rounds of runs closed in on each point, a curve was fitted to fresh runs, and "
     "Student's test over the replicas was inverted (Fieller 1954). They hold at this size and watch."
 )
 
