@@ -11,8 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..systems.flow import iterate, steps
-from ..systems.linear import dense
+from ..systems.flow import iterate, steps_of
 from ..systems.newton import prevalence
 from ..systems.system import System
 from .continuation import crossing, estimated_crossing
@@ -92,8 +91,8 @@ def basin_of(system: System, x: np.ndarray, basins: Sequence[Basin], duration: f
 def _states(system: System, x: np.ndarray, duration: float) -> Iterator[np.ndarray]:
     if system.time == "discrete":
         return iterate(system.rhs, x, np.arange(duration + 1), system.check)
-    atol = _ROUGH * min(prevalence(system, x), _SMALL_SEED)
-    solvers = steps(
-        lambda _, y: system.rhs(y), x, (0.0, duration), _ROUGH, atol, lambda _, y: dense(system.jacobian(y))
-    )
-    return (solver.y for solver in solvers)
+    rough = _ROUGH * min(prevalence(system, x), _SMALL_SEED)
+    # The equations bend sharply within a coordinate's slack, so a larger error there makes steps fail.
+    slack = system.slack()
+    atol = np.where(slack > 0, np.minimum(slack, rough), rough)
+    return (solver.y for solver in steps_of(system, x, (0.0, duration), _ROUGH, atol))

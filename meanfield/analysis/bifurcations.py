@@ -103,8 +103,9 @@ def _disease_free_curve(family: Family) -> list[Point]:
     for a, b in pairwise(points):
         if (a.growth[0] > 0) != (b.growth[0] > 0) and not (a.kind or b.kind):
             ends = [Sample(point.parameter, point.growth[0]) for point in (a, b)]
+            within = max(1e-10, a.system.growth_precision())
             value = root_between(
-                lambda value: family.at(value).growth_rate(), ends[0], ends[1], relative=1e-10
+                lambda value: family.at(value).growth_rate(), ends[0], ends[1], relative=within
             )
             curve += filter(None, [resting(value, "transcritical")])
         curve.append(b)

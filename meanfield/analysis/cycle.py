@@ -1,22 +1,22 @@
 """Sustained oscillations: their period and their range."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..errors import ConvergenceError, notify
 from ..model.declaration import Parameters
-from ..systems.flow import iterate, steps_of
-from ..systems.linear import growth
+from ..systems.flow import is_implicit, iterate, steps_of
+from ..systems.linear import DENSE, growth
 from ..systems.system import System
 from .bracket import Sample, root_between
 from .checks import check_steady
-from .equilibria import equilibria
+from .equilibria import equilibria, is_growing
 from .solve import time_course
 
 if TYPE_CHECKING:
@@ -28,6 +28,11 @@ _MOST_TURNS = 400
 _LONGEST = 8
 #: A swing this small beside the state is an equilibrium's last ripple.
 _RIPPLE = 1e-6
+#: The steps of a solver in which a start is forgotten, and the most that may pass between two peaks.
+_EARLY_STEPS = 150
+_STEPS_PER_TURN = 20_000
+#: An explicit solver's steps stay short at an equilibrium, so after so many it is asked if it is at one.
+_STEPS_PER_LOOK = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,24 +105,60 @@ def cycle_near(system: System, x: np.ndarray) -> Cycle | None:
         return None
 
 
+class _Extent:
+    """The range of each coordinate over some states, and the last of them. A large system's would not fit."""
+
+    def __init__(self, states: Iterable[np.ndarray]) -> None:
+        following = iter(states)
+        self.first = self.last = self._low = self._high = next(following)
+        for x in following:
+            self.add(x)
+
+    def add(self, x: np.ndarray) -> None:
+        self._low = np.minimum(self._low, x)
+        self._high = np.maximum(self._high, x)
+        self.last = x
+
+    @property
+    def swings(self) -> np.ndarray:
+        return np.asarray(self._high - self._low)
+
+    @property
+    def largest(self) -> float:
+        return float(max(self._high.max(), -self._low.min()))
+
+
+class _Turn(NamedTuple):
+    """A solution from one peak of a coordinate to its next."""
+
+    swing: float
+    #: The state at the peak, and one just before it.
+    peak: np.ndarray
+    rising: np.ndarray
+    #: If it is measured: times after the peak before, and the observables then.
+    samples: list[tuple[float, dict[str, float]]]
+
+
 def _settle(system: System, x: np.ndarray) -> Cycle | None:
     if system.time == "discrete":
         return _settle_map(system, x)
     system.check(x)
-    early = np.array([solver.y for solver in islice(steps_of(system, x, _FOREVER, 1e-7), 300)])
-    marker = int(np.ptp(early[len(early) // 2 :], axis=0).argmax())
-    ripple = _RIPPLE * np.abs(early).max()
+    states = (solver.y for solver in steps_of(system, x, _FOREVER, 1e-7))
+    early = _Extent(chain([x], islice(states, _EARLY_STEPS)))
+    later = _Extent(chain([early.last], islice(states, _EARLY_STEPS)))
+    marker = int(later.swings.argmax())
+    ripple = _RIPPLE * max(early.largest, later.largest)
     peaks = deque[np.ndarray](maxlen=_LONGEST + 1)
-    turns = _turns(system, early[-1], marker)
+    turns = _turns(system, later.last, marker, ripple)
     anchor = None
     for _ in range(_MOST_TURNS):
-        times, states = next(turns, (None, early))
-        if times is None or (swing := np.ptp(states, axis=0).max()) < ripple:
+        turn = next(turns, None)
+        if turn is None or turn.swing < ripple:
             return None
-        peaks.append(states[-1])
+        peaks.append(turn.peak)
         if len(peaks) < 3:
             continue
-        gaps = [np.abs(peaks[-1] - peak).max() / swing for peak in reversed(peaks)][1:]
+        gaps = [np.abs(peaks[-1] - peak).max() / turn.swing for peak in reversed(peaks)][1:]
         drift = peaks[-1] - peaks[-2]
         before = peaks[-2] - peaks[-3]
         steady = drift @ before > 0.6 * before @ before and _parallel(drift, before)
@@ -127,9 +168,9 @@ def _settle(system: System, x: np.ndarray) -> Cycle | None:
         if lag is not None and min(gaps[: lag - 1], default=1) > 1e-3:
             system.check(peaks[-1])
             # The last step before the peak is the start, so that the peak is met at once.
-            return _measured(system, list(islice(_turns(system, states[-2], marker, 4), lag + 1))[1:])
+            return _measured(system, list(islice(_turns(system, turn.rising, marker, ripple, 4), lag + 1)))
         if steady and system.physical(ahead := peaks[-1] + min(left, 0.3 / gaps[0]) * drift):
-            turns = _turns(system, ahead, marker)
+            turns = _turns(system, ahead, marker, ripple)
             anchor = (peaks[-1], drift)
             peaks.clear()
             next(turns, None)
@@ -148,30 +189,43 @@ def _drifts_left(peak: np.ndarray, drift: np.ndarray, old_peak: np.ndarray, old_
     return max(float(moved @ moved) / slowing, 1.0) if slowing > 0 else np.inf
 
 
-def _turns(
-    system: System, x: np.ndarray, marker: int, samples: int = 1
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The times and states from each peak of one coordinate to its next. It ends if there is no next."""
-    times = [0.0]
-    states = [x]
+def _turns(system: System, x: np.ndarray, marker: int, ripple: float, samples: int = 0) -> Iterator[_Turn]:
+    """The turns of one coordinate, with so many samples of each step. It ends if there is no next peak."""
+    extent, lately = _Extent([x]), _Extent([x])
+    taken: list[tuple[float, dict[str, float]]] = []
     slope = system.rhs(x)[marker]
+    begin = 0.0
+    steps = 0
     for solver in steps_of(system, x, _FOREVER, 1e-10):
         before = slope
         slope = system.rhs(solver.y)[marker]
-        end = solver.t
         peaked = before > 0 >= slope
-        curve = solver.dense_output() if peaked or samples > 1 else lambda _, y=solver.y: y
+        end, x = solver.t, solver.y
+        if peaked or samples:
+            curve = solver.dense_output()
+            if peaked:
+                end = _peak_time(system, curve, marker, Sample(solver.t_old, before), Sample(end, slope))
+                x = curve(end)
+            taken += [
+                (time, system.observe(curve(time))) for time in np.linspace(begin, end, samples + 1)[1:]
+            ]
+        begin = end
+        rising = extent.last
+        extent.add(x)
+        lately.add(x)
+        steps += 1
         if peaked:
-            end = _peak_time(system, curve, marker, Sample(solver.t_old, before), Sample(end, slope))
-        for time in np.linspace(times[-1], end, samples + 1)[1:] if samples > 1 else [end]:
-            times.append(time)
-            states.append(curve(time))
-        if peaked:
-            yield np.array(times), np.array(states)
-            times = times[-1:]
-            states = states[-1:]
-        if len(times) > 20_000 * samples:
-            return
+            yield _Turn(float(extent.swings.max()), x, rising, taken)
+            extent, lately, taken, steps = _Extent([x]), _Extent([x]), [], 0
+        elif steps % _STEPS_PER_LOOK == 0:
+            if steps >= _STEPS_PER_TURN or (not is_implicit(system) and _rests(system, lately, ripple)):
+                return
+            lately = _Extent([x])
+
+
+def _rests(system: System, extent: _Extent, ripple: float) -> bool:
+    """Whether next to nothing has changed. An epidemic that rises from a deep trough is not at rest."""
+    return extent.swings.max() < ripple and not is_growing(system, extent.first, extent.last)
 
 
 def _peak_time(system: System, curve: Any, marker: int, rising: Sample, falling: Sample) -> float:
@@ -179,14 +233,14 @@ def _peak_time(system: System, curve: Any, marker: int, rising: Sample, falling:
     return root_between(lambda time: system.rhs(curve(time))[marker], rising, falling, within)
 
 
-def _measured(system: System, turns: list[tuple[np.ndarray, np.ndarray]]) -> Cycle:
-    times = np.concatenate([turns[0][0][:1], *(times[1:] for times, _ in turns)])
-    states = np.concatenate([turns[0][1][:1], *(states[1:] for _, states in turns)])
-    return _cycle(system, times[-1] - times[0], times - times[0], states)
+def _measured(system: System, turns: list[_Turn]) -> Cycle:
+    """The cycle from the peak of the first turn on."""
+    samples = [turns[0].samples[-1], *(sample for turn in turns[1:] for sample in turn.samples)]
+    times = np.array([time - samples[0][0] for time, _ in samples])
+    return _cycle(system, times[-1], times, [row for _, row in samples])
 
 
-def _cycle(system: System, period: float, times: np.ndarray, states: np.ndarray) -> Cycle:
-    rows = [system.observe(x) for x in states]
+def _cycle(system: System, period: float, times: np.ndarray, rows: list[dict[str, float]]) -> Cycle:
     low, high = (
         {
             name: sign * _peak(times, sign * np.array([row[name] for row in rows]), system.time)
@@ -210,24 +264,35 @@ def _peak(times: np.ndarray, values: np.ndarray, time: str) -> float:
 
 
 def _settle_map(system: System, x: np.ndarray) -> Cycle | None:
+    def orbit(start: np.ndarray, steps: int) -> Iterator[np.ndarray]:
+        return iterate(system.rhs, start, np.arange(steps + 1), system.check)
+
+    def measured(period: float, start: np.ndarray, steps: int) -> Cycle:
+        times = np.arange(steps + 1)
+        checked_already = iterate(system.rhs, start, times, lambda _: None)
+        return _cycle(system, period, times, list(map(system.observe, checked_already)))
+
     last = 0.0
-    for length in (2**power for power in range(9, 18)):
-        states = np.array(list(iterate(system.rhs, x, np.arange(length + 1), system.check)))[length // 2 :]
-        x = states[-1]
+    for length in (2**power for power in range(8, 17)):
+        early = _Extent(orbit(x, length))
+        # Of a large system, only the coordinates that swing most are kept.
+        kept = np.argsort(early.swings)[-DENSE:]
+        states = np.empty((length + 1, len(kept)))
+        for row, x in zip(states, orbit(early.last, length), strict=True):
+            row[:] = x[kept]
         swings = np.ptp(states, axis=0)
-        times = np.arange(len(states))
         if swings.max() <= _RIPPLE * max(np.abs(x).max(), 1e-6):
             return None
-        repeats = np.flatnonzero(np.abs(states[-2::-1] - x).max(axis=1) < 1e-10 * swings.max())
+        repeats = np.flatnonzero(np.abs(states[-2::-1] - states[-1]).max(axis=1) < 1e-10 * swings.max())
         if repeats.size:
             lag = int(repeats[0]) + 1
-            return _cycle(system, lag, times[: lag + 1], states[-lag - 1 :]) if lag > 1 else None
+            return measured(lag, x, lag) if lag > 1 else None
         wave = states[:, swings.argmax()] - states[:, swings.argmax()].mean()
         up = np.flatnonzero((wave[:-1] < 0) & (wave[1:] >= 0))
         passes = up - wave[up] / (wave[up + 1] - wave[up])
         steady = abs(swings.max() - last) < 1e-4 * last
         if steady and len(up) > 8 and np.ptp(np.diff(passes)) < 0.2 * np.diff(passes).mean():
-            return _cycle(system, np.diff(passes).mean(), times, states)
+            return measured(np.diff(passes).mean(), early.last, length)
         last = swings.max()
-    notify(f"{system.title} did not settle into a cycle in {2 * length} steps; it may be chaotic")
+    notify(f"{system.title} did not settle into a cycle in {4 * length} steps; it may be chaotic")
     return None

@@ -53,6 +53,10 @@ class Diagram:
     #: The function that made it. A pickle holds the request, since the curves hold local functions.
     _trace: Callable[..., "Diagram"] = field(repr=False)
 
+    def system_at(self, value: float) -> System:
+        """The system at one value of the parameter."""
+        return self._family.at(check_number(self.parameter, value, *self.within))
+
     def at(self, value: float) -> list[Equilibrium]:
         """The equilibria at one value of the parameter, by rising prevalence."""
         value = check_number(self.parameter, value, *self.within)

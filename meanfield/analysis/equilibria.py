@@ -198,12 +198,16 @@ def reached(system: Any, initial: Mapping[str, Any]) -> Equilibrium | None:
     for _ in range(_DOUBLINGS):
         before = x
         *_, x = trajectory(system, x, np.array([0.0, span]), 1e-7)
-        grows = prevalence(system, x) > max(_GROWING * prevalence(system, before), _GONE)
-        if np.abs(x - before).max() <= _STILL and not grows:
+        if np.abs(x - before).max() <= _STILL and not is_growing(system, before, x):
             polished = relax(system, x) if prevalence(system, x) > _STILL else None
             return _resting(system, x) if polished is None else describe(system, polished)
         span *= 2
     return None
+
+
+def is_growing(system: System, before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether the prevalence has risen for its size, however small that is."""
+    return prevalence(system, after) > max(_GROWING * prevalence(system, before), _GONE)
 
 
 def _resting(system: System, x: np.ndarray) -> Equilibrium:

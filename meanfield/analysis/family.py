@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, check_number
-from ..systems.linear import bordered, growth, solve_linear, spectrum, usable
+from ..systems.linear import Secant, bordered, growth, solve_linear, spectrum, usable
 from ..systems.system import System
 from ..systems.written import searchable
 
@@ -189,9 +189,9 @@ class Family:
         row = direction / scale
         row /= np.linalg.norm(row)
         tolerance = _EXACT_TOLERANCE if self.exact else _CLOSURE_TOLERANCE
-        matrix = None
+        matrix: Any = None
         if near and not self.exact and isinstance(near.jacobian, np.ndarray) and near.slope is not None:
-            matrix = bordered(near.jacobian, near.slope, row, scale)
+            matrix = Secant(bordered(near.jacobian, near.slope, row, scale))
         y = guess.copy()
         step = None
         last = math.inf
@@ -206,10 +206,18 @@ class Family:
             renewed = matrix is None
             if matrix is None:
                 matrix = bordered(usable(system.jacobian(y[:-1])), self.slope(y, change), row, scale)
+                if isinstance(matrix, np.ndarray) and not self.exact:
+                    matrix = Secant(matrix)
                 renewals += 1
             elif step is not None:
-                matrix[:-1] += np.outer(change, step) / (step @ step)
-            step = solve_linear(matrix, np.append(-change, 0.0), 1e-4) if change.any() else 0 * y
+                matrix.update(step, np.append(change, 0.0))
+            right = np.append(-change, 0.0)
+            if not change.any():
+                step = 0 * y
+            elif isinstance(matrix, Secant):
+                step = matrix.solve(right)
+            else:
+                step = solve_linear(matrix, right, 1e-4)
             step[:-1][(y[:-1] == 0) & (change == 0) & (np.abs(step[:-1]) < _ON_FACE)] = 0.0
             if not direction[:-1].any():
                 step[-1] = 0.0
@@ -225,7 +233,7 @@ class Family:
             y = y + step * scale
             if size < tolerance or size * size < tolerance * last < math.inf:
                 break
-            if self.exact or not isinstance(matrix, np.ndarray) or size > _SLOW_CONVERGENCE * last:
+            if not isinstance(matrix, Secant) or size > _SLOW_CONVERGENCE * last:
                 matrix = None
             last = size if renewed or matrix is not None else math.inf
         else:

@@ -64,19 +64,19 @@ def chosen_parameter(system: System, parameter: str | None) -> str:
 def nearest_threshold(system: System, parameter: str) -> float:
     """The threshold nearest to the present value, or NaN."""
     present = Sample(system.value_of(parameter), system.growth_rate())
-    return _nearest_root(lambda value: system.replace(**{parameter: value}).growth_rate(), present)
+    return _nearest_root(lambda value: system.replace(**{parameter: value}), present)
 
 
-def _nearest_root(growth_rate: Callable[[float], float], present: Sample) -> float:
+def _nearest_root(at: Callable[[float], System], present: Sample) -> float:
     def rate(value: float) -> float:
-        return growth_rate(value) or _NO_GROWTH
+        return at(value).growth_rate() or _NO_GROWTH
 
     present = Sample(present.at, present.value or _NO_GROWTH)
     factors = (0.5, 2.0) if present.value > 0 else (2.0, 0.5)
     sides = [_walk(rate, present, factor) for factor in factors]
     for near, far in filter(None, chain.from_iterable(zip_longest(*sides))):
         if (near.value > 0) != (far.value > 0):
-            return root_between(rate, near, far, relative=1e-12)
+            return root_between(rate, near, far, relative=max(1e-12, at(near.at).growth_precision()))
     return math.nan
 
 
@@ -125,7 +125,7 @@ def reproduction_number(system: System) -> float:
     if system.model is not None:
         present = 1.0
         unscaled = Sample(present, system.growth_rate())
-        critical = _nearest_root(lambda factor: system.with_infection_scaled(factor).growth_rate(), unscaled)
+        critical = _nearest_root(system.with_infection_scaled, unscaled)
     elif system.transmission is not None:
         present = system.value_of(system.transmission)
         critical = nearest_threshold(system, system.transmission)

@@ -21,10 +21,20 @@ _INSIDE = 1e-13
 #: A solver's progress is judged after every so many steps, and it is stopped if it would need the second.
 _STEPS_PER_LOOK = 20_000
 _MOST_STEPS = 1e9
+#: The finest relative tolerance for a large system, and for one that smooths over errors anyway.
+_FINEST = 1e-8
+#: The error that a coordinate may always have, as a share of its slack.
+_OF_SLACK = 0.01
+#: The most unknowns for which a system that is always stiff gets an implicit solver.
+_MOST_STIFF = 1_200
+#: How often a large system's Jacobian is given to that solver.
+_JACOBIAN_USES = 5
 
 
 def trajectory(system: System, x: np.ndarray, times: np.ndarray, rtol: float = 1e-10) -> Iterator[np.ndarray]:
     """The state at each of `times`, from `x` at the first. Only one state is held at a time."""
+    if system.slack().any():
+        rtol = max(rtol, _FINEST)
     if system.forced and system.time == "discrete":
         return _forced_map(system, x, times)
     if system.forced:
@@ -76,10 +86,15 @@ def _between_jumps(system: System, x: np.ndarray, stops: np.ndarray, rtol: float
         (stops[0], stops[-1]),
         rtol,
         tolerances(system, rtol),
-        lambda time, y: dense(at(time).jacobian(y)),
+        (lambda time, y: dense(at(time).jacobian(y))) if is_implicit(system) else None,
         longest=time_to_change(system.model, earliest, latest) / 2,
     )
     return sampled(x, stops, solvers, lambda time, y: at(time).check(y))
+
+
+def is_implicit(system: System) -> bool:
+    """Whether a system's Jacobian is cheap enough for a solver that copes with stiffness."""
+    return system.size <= (_MOST_STIFF if system.stiff else DENSE)
 
 
 def tolerances(system: System, rtol: float) -> np.ndarray:
@@ -89,13 +104,16 @@ def tolerances(system: System, rtol: float) -> np.ndarray:
         # An epidemic comes back from any trough, and when it does depends on how deep the trough was.
         # A closure's probabilities come from sums to 1, whose rounding no step is short enough to beat.
         atol[system.infected] = 1e-30 if isinstance(system, WrittenSystem) else 3e-16
-    return atol
+    return np.maximum(atol, _OF_SLACK * system.slack())
 
 
-def steps_of(system: System, x: np.ndarray, span: tuple[float, float], rtol: float = 1e-10) -> Iterator[Any]:
+def steps_of(
+    system: System, x: np.ndarray, span: tuple[float, float], rtol: float = 1e-10, atol: Any = None
+) -> Iterator[Any]:
     """`steps` of a system of differential equations."""
-    atol = tolerances(system, rtol)
-    return steps(lambda _, y: system.rhs(y), x, span, rtol, atol, lambda _, y: dense(system.jacobian(y)))
+    atol = tolerances(system, rtol) if atol is None else atol
+    jacobian = (lambda _, y: dense(system.jacobian(y))) if is_implicit(system) else None
+    return steps(lambda _, y: system.rhs(y), x, span, rtol, atol, jacobian)
 
 
 def iterate(
@@ -129,7 +147,7 @@ def steps(
 ) -> Iterator[Any]:
     """The solver of x' = rhs(t, x) after each step, of at most `longest`. Its clock starts at 0.
 
-    A small system may be stiff; a large one gets an explicit method.
+    A small system may be stiff, and so may one that comes with a `jacobian`. Others get an explicit method.
     """
     from scipy.integrate import LSODA, RK45
 
@@ -143,17 +161,18 @@ def steps(
 
     if not length:
         return
-    if x.size <= DENSE:
+    if jacobian or x.size <= DENSE:
         options: dict[str, Any] = {}
         if jacobian:
-            options["jac"] = lambda elapsed, y: jacobian(start + elapsed, y)
+            kept = _lagged(jacobian) if x.size > DENSE else jacobian
+            options["jac"] = lambda elapsed, y: kept(start + elapsed, y)
         # At an equilibrium the solver's own first step would be a share of the whole span.
         if jacobian and np.abs(rhs(start, x)).max() < 1e-6:
             pace = np.abs(jacobian(start, x)).max()
             options["first_step"] = min(length, longest, 1e-3 / pace) if 0 < pace < np.inf else None
         solver = LSODA(change, 0.0, x.copy(), length, max_step=longest, rtol=rtol, atol=atol, **options)
     else:
-        solver = RK45(change, 0.0, x, length, longest, rtol=max(rtol, 1e-8), atol=np.maximum(atol, 1e-12))
+        solver = RK45(change, 0.0, x, length, longest, rtol=max(rtol, _FINEST), atol=np.maximum(atol, 1e-12))
     while solver.status == "running":
         before = solver.t
         solver.step()
@@ -163,6 +182,27 @@ def steps(
                 "equations have no value"
             )
         yield solver
+
+
+def _lagged(jacobian: Timed) -> Timed:
+    """A dear Jacobian, which serves several times: the solver asks for it whenever its step changes.
+
+    It is renewed at once if the solver has gone back in time, since a step has then failed.
+    """
+    matrix = None
+    uses = 0
+    latest = math.inf
+
+    def recent(time: float, y: np.ndarray) -> Any:
+        nonlocal matrix, uses, latest
+        if time <= latest or uses == _JACOBIAN_USES:
+            matrix = jacobian(time, y)
+            uses = 0
+        uses += 1
+        latest = time
+        return matrix
+
+    return recent
 
 
 def sampled(x: np.ndarray, times: np.ndarray, solvers: Iterator[Any], check: Timed) -> Iterator[np.ndarray]:

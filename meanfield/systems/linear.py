@@ -22,6 +22,12 @@ _MOST_ARNOLDI_VECTORS = 40
 _ROUGH = 2e-3
 _PRECISE = 1e-10
 _BESIDE_MARGIN = 0.05
+#: Above this many unknowns, the few eigenvalues that decide a dense matrix's stability come faster than all.
+#: They are sought with so many steps in time for each product, and so many restarts.
+_ALL_EIGENVALUES = 400
+_DECIDING = 8
+_TRAPEZOIDAL_STEPS = 8
+_ARNOLDI_RESTARTS = 20
 #: Davidson's method keeps so many vectors. It takes some turns in any case, in which an unstable direction
 #: can come to light. Near a bifurcation it is content with this residual, beside the fastest rate it has met.
 _DAVIDSON_VECTORS = 32
@@ -90,11 +96,41 @@ def spectrum(
             matrix = matrix[np.ix_(kept, kept)]
         if not np.isfinite(matrix).all():
             return np.full(len(matrix), complex(np.nan))
-        values = np.linalg.eigvals(matrix).astype(complex)
+        is_large = rough and time == "continuous" and len(matrix) > _ALL_EIGENVALUES
+        values = _rightmost(matrix) if is_large else np.linalg.eigvals(matrix).astype(complex)
     else:
         values = _leading(matrix, time, among, count, rough)
     values = values + (time == "discrete")
     return values[np.lexsort((-values.imag, -growth(values, time)))]
+
+
+def _rightmost(matrix: np.ndarray) -> np.ndarray:
+    """A few of the least stable eigenvalues of a flow, from the directions that some steps in time favour.
+
+    The steps are those of the trapezoidal rule, which damps no oscillation however fast, and then one of
+    Euler's implicit rule, which removes the stiff directions.
+    """
+    from scipy.linalg import orth
+    from scipy.sparse.linalg import ArpackNoConvergence, eigs
+
+    pace = float(np.median(np.abs(matrix.diagonal()))) or 1.0
+    implicit = Secant(shifted(matrix, pace) / -pace).solve
+
+    def stepped(vector: np.ndarray) -> np.ndarray:
+        for _ in range(_TRAPEZOIDAL_STEPS):
+            vector = 2 * implicit(vector) - vector
+        return implicit(vector)
+
+    size = len(matrix)
+    try:
+        _, vectors = eigs(
+            operator(size, stepped), _DECIDING, v0=_uneven(size), tol=_PRECISE, maxiter=_ARNOLDI_RESTARTS
+        )
+        basis = orth(np.hstack([vectors.real, vectors.imag]))
+        values = np.linalg.eigvals(basis.T @ matrix @ basis)
+    except ArpackNoConvergence:
+        values = np.linalg.eigvals(matrix)
+    return np.asarray(values[np.argsort(-values.real)[:_DECIDING]], dtype=complex)
 
 
 def _feedback(matrix: np.ndarray, among: np.ndarray) -> np.ndarray:
@@ -136,7 +172,7 @@ def _leading(matrix: Any, time: str, among: np.ndarray | None, count: int, rough
     """The least stable eigenvalues of an operator, by Arnoldi's method."""
     from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
-    part = matrix if among is None else _restricted(matrix, among)
+    part = matrix if among is None else restricted(matrix, among)
     size = part.shape[0]
     if size <= _MOST_ARNOLDI_VECTORS:
         return np.linalg.eigvals(dense(part)).astype(complex)
@@ -223,7 +259,9 @@ def _davidson(matrix: Any) -> complex | None:
     return None
 
 
-def _restricted(matrix: Any, among: np.ndarray) -> Any:
+def restricted(matrix: Any, among: np.ndarray) -> Any:
+    """The block of an operator for these coordinates."""
+
     def product(vector: np.ndarray) -> np.ndarray:
         whole = np.zeros(matrix.shape[0])
         whole[among] = vector
@@ -251,6 +289,30 @@ def solve_linear(matrix: Any, right: np.ndarray, rtol: float = 1e-7) -> np.ndarr
     return inverse(solution)
 
 
+class Secant:
+    """Solves with a dense matrix that Broyden's updates keep near a Jacobian, and factorises it only once."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        from scipy.linalg.lapack import dgetrf, dgetrs
+
+        factors, pivots, _ = dgetrf(matrix)
+        self._first: Product = lambda right: dgetrs(factors, pivots, right)[0]
+        self._updates: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """The solution, which is not finite if the matrix is singular."""
+        solution = self._first(right)
+        for column, row in self._updates:
+            solution = solution - column * (row @ solution)
+        return solution
+
+    def update(self, step: np.ndarray, left: np.ndarray) -> None:
+        """Allow for what a `step` has `left` of the residual, by Sherman and Morrison's formula."""
+        row = step / (step @ step)
+        column = self.solve(left)
+        self._updates.append((column / (1 + row @ column), row))
+
+
 def _rough_inverse(matrix: Any) -> RoughInverse:
     return getattr(matrix, "rough_inverse", None) or (lambda _: np.asarray)
 
@@ -263,7 +325,9 @@ def usable(matrix: Any) -> Any:
 def shifted(matrix: Any, shift: float) -> Any:
     """`matrix` minus `shift` times the identity."""
     if isinstance(matrix, np.ndarray):
-        return matrix - shift * np.eye(len(matrix))
+        less = matrix.astype(np.result_type(matrix, shift))
+        less[np.diag_indices(len(less))] -= shift
+        return less
     return operator(
         matrix.shape[0],
         lambda vector: matrix @ vector - shift * vector,

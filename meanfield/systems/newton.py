@@ -24,6 +24,8 @@ _OVERSHOOT = 0.01
 #: Newton's.
 _LONG = 1e-3
 _NEWTON = 1e-6
+#: Newton's steps that need mending more often than this are going back and forth.
+_MOST_MENDINGS = 3
 #: A step this small beside the prevalence is the last.
 _SETTLED = 1e-8
 #: A flow that implicit steps fail on is followed for so many of its own times, but no longer than this.
@@ -77,18 +79,23 @@ def _relax(system: System, x: np.ndarray, stop: Callable[[np.ndarray], bool]) ->
     shift = first
     jacobian = usable(system.jacobian(x))
     floor = 0.0
+    mendings = 0
     for _ in range(_MOST_STEPS):
         with np.errstate(all="ignore"):
             step = solve_linear(shifted(jacobian, shift), -change, _STEP_ERROR)
-            after = system.rhs(x + step)
-            reached = prevalence(system, x + step)
-            lowest = system.nonnegative(x + step).min(initial=0.0)
+            there = system.mended(x + step)
+            after = system.rhs(there)
+            reached = prevalence(system, there)
+            lowest = system.nonnegative(there).min(initial=0.0)
         # A long implicit step would also be drawn to a disease-free state that repels.
         leaps = not level / _CAUTION < reached < level * _CAUTION
         if leaps or lowest < min(-_OVERSHOOT * reached, floor) or not np.isfinite(after).all():
             shift = max(4 * shift, _NEWTON * first / 10)
             continue
-        x = x + step
+        mendings += shift < _NEWTON * first and not np.array_equal(there, x + step)
+        if mendings > _MOST_MENDINGS:
+            break
+        x = there
         change = after
         level = reached
         # An overshoot that was accepted once stays acceptable while the prevalence falls.

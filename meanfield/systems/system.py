@@ -38,7 +38,7 @@ class System(ABC):
     size
         The number of independent unknowns.
     caveats
-        What a reader of its numbers should know, such as a constant that was fitted.
+        What a reader of its numbers should know, such as a correlation that it leaves out.
     """
 
     # The analyses work on a vector `x` of independent coordinates: what conservation fixes is left out.
@@ -61,6 +61,8 @@ class System(ABC):
     #: Whether a rate names the time. `rhs` then holds at one moment, which `at_time` sets.
     forced: bool = False
     caveats: tuple[str, ...] = ()
+    #: Whether the Jacobian is a dense matrix at any size, with rates far above those of the densities.
+    stiff: bool = False
 
     @staticmethod
     def from_equations(
@@ -188,6 +190,18 @@ class System(ABC):
         If the last is not, the general method goes on from there.
         """
         return iter(())
+
+    def mended(self, x: np.ndarray) -> np.ndarray:
+        """`x` after a long step, with any overshoot undone that is no reason to take a shorter one."""
+        return x
+
+    def growth_precision(self) -> float:
+        """The relative error that `growth_rate`, once asked, leaves in a threshold beyond rounding."""
+        return 0.0
+
+    def slack(self) -> np.ndarray:
+        """For each coordinate, the error that the equations smooth over, beside the infection."""
+        return np.zeros(self.size)
 
     def nonnegative(self, x: np.ndarray) -> np.ndarray:
         """The quantities that cannot be negative, with those that conservation fixes."""

@@ -59,7 +59,7 @@ def _read_off(
     diagram: Diagram, value: float, starts: Sequence[Any], lengths: Mapping[str, Any]
 ) -> list[list[float]]:
     """For each start, the observables at the stable equilibrium that it leads to, or their time average."""
-    system: Any = diagram.system.replace(**{diagram.parameter: value})
+    system: Any = diagram.system_at(value)
     initials = [_initial(system, start) for start in starts]
     if len(infection_of(system.model).strains) > 1:
         return [_followed(system, initial, lengths) for initial in initials]

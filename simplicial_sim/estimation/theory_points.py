@@ -133,7 +133,7 @@ class _Axis:
     def __init__(self, diagram: Diagram) -> None:
         self._parameter = diagram.parameter
         self._within = diagram.within
-        self._start, self._end = sorted(diagram.within, key=lambda value: _vigour(diagram, value))
+        self._start, self._end = _by_vigour(diagram)
 
     def position(self, value: float) -> float:
         position = (value - self._start) / (self._end - self._start)
@@ -158,16 +158,23 @@ class _Axis:
         return Estimate.missing("below the range" if value < sum(self._within) / 2 else "above the range")
 
 
-def _vigour(diagram: Diagram, value: float) -> tuple[float, float]:
-    """How well infection does at an end of the range: its highest prevalence, and then a seed's growth."""
+def _by_vigour(diagram: Diagram) -> list[float]:
+    """The ends of the range by how well infection does: its highest prevalence, or else a seed's growth."""
     reach = _ROUNDING * (diagram.within[1] - diagram.within[0])
-    levels = [
-        branch.prevalence[branch.physical & (np.abs(branch.parameter - value) <= reach)].max(initial=0.0)
-        for branch in diagram.branches
-    ]
-    system = diagram.system.replace(**{diagram.parameter: value})
-    growth = 0.0 if system.disease_free() is None else system.growth_rate()
-    return round(max(levels, default=0.0), 6), growth
+
+    def highest(value: float) -> float:
+        levels = [
+            branch.prevalence[branch.physical & (np.abs(branch.parameter - value) <= reach)].max(initial=0.0)
+            for branch in diagram.branches
+        ]
+        return float(round(max(levels, default=0.0), 6))
+
+    def growth(value: float) -> float:
+        system = diagram.system.replace(**{diagram.parameter: value})
+        return 0.0 if system.disease_free() is None else system.growth_rate()
+
+    low, high = diagram.within
+    return sorted(diagram.within, key=growth if highest(low) == highest(high) else highest)
 
 
 def _with_crossings(branch: Branch, floor: float) -> Branch:

@@ -4,6 +4,8 @@ import pytest
 from example_systems import OSCILLATING, TABLE_2, delayed_logistic, hopf, logistic, sis, written
 
 import meanfield as mf
+import simplicial_sim as ss
+from meanfield.closures.edge.equations import Edge
 
 
 def test_saiqs_cycles_past_its_hopf_point():
@@ -11,6 +13,27 @@ def test_saiqs_cycles_past_its_hopf_point():
     assert cycle.period == pytest.approx(360.0, abs=0.05)
     assert cycle.high["I"] == pytest.approx(0.66248, abs=1e-5)
     assert cycle.orbit.I[0].item() == pytest.approx(cycle.orbit.I[-1].item(), rel=1e-4)
+
+
+def regular(n):
+    """Every node has six edges and three triangles."""
+    return ss.Complex.from_simplices([(i, (i + 1) % n, (i + 3) % n) for i in range(n)])
+
+
+def test_hundreds_of_equal_nodes_cycle_as_the_mean_field_does():
+    scaled = {"beta1": OSCILLATING["beta1"] * 9.72 / 6, "beta2": OSCILLATING["beta2"] * 3.51 / 3}
+    cycle = mf.cycle(mf.equations(mf.models.saiqs(**OSCILLATING | scaled, delta=0.01), regular(110), "node"))
+    assert cycle.period == pytest.approx(360.0, abs=0.05)
+    assert cycle.high["I"] == pytest.approx(0.66248, abs=1e-5)
+
+
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+def test_a_large_system_is_left_soon_after_it_has_come_to_rest(time, monkeypatch):
+    system = mf.equations(mf.models.sis(beta1=0.2, beta2=0.1, mu=0.3), regular(40), "edge", time)
+    calls, rhs = [], Edge.rhs
+    monkeypatch.setattr(Edge, "rhs", lambda self, x: calls.append(None) or rhs(self, x))
+    assert mf.cycle(system, {"I": 0.5}) is None
+    assert len(calls) < 10_000
 
 
 @pytest.mark.parametrize("r", [1e-3, 1])
