@@ -1,7 +1,7 @@
 """Master equations for the make-up of groups: how many of a group's members are in each state."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import combinations
 from typing import Any
@@ -45,6 +45,17 @@ def independent(size: int, shares: np.ndarray) -> np.ndarray:
     return np.asarray(np.exp(gammaln(size + 1) + terms.sum(axis=1)))
 
 
+def hypergeometric(whole: Any, marked: Any, drawn: Any, found: Any) -> np.ndarray:
+    """The chance to find so many of the `marked` among those `drawn` from the `whole`."""
+
+    def log_ways(whole: Any, part: Any) -> Any:
+        # The gamma function has poles where there is no way, and the logarithm is then minus infinity.
+        return gammaln(whole + 1) - gammaln(part + 1) - gammaln(whole - part + 1)
+
+    ways = log_ways(marked, found) + log_ways(whole - marked, drawn - found)
+    return np.asarray(np.exp(ways - log_ways(whole, drawn)))
+
+
 def compact(matrix: Any) -> Any:
     """The form in which a matrix multiplies fastest."""
     return matrix.toarray() if matrix.shape[0] * matrix.shape[1] < _SMALL_MATRIX else sparse.csr_array(matrix)
@@ -64,6 +75,7 @@ class MakeupSystem(CorrelatedSystem):
     """
 
     vectorized = True
+    _steady_rates: list[float] | None = None
 
     def __init__(
         self, model: Model, structure: Any, time: str, sizes: Sequence[int], weights: np.ndarray
@@ -105,18 +117,16 @@ class MakeupSystem(CorrelatedSystem):
 
     def prepare(self) -> None:
         super().prepare()
-        # Transitions at fixed rates add up to one matrix.
-        self._unsteady = []
-        self._steady = compact(sparse.csr_array((len(self._kind),) * 2))
-        for transition, generator in zip(self._transitions, self._generators, strict=True):
-            if transition.rate in self._fixed:
-                self._steady = self._steady + self._transition_rate(transition, self._settings) * generator
-            else:
-                self._unsteady.append((transition, generator))
-
-    @abstractmethod
-    def _flows(self, shares: np.ndarray, contagion: int, values: Mapping[str, Any]) -> np.ndarray:
-        """The flow of probability out of each make-up (rows) by this contagion, for each column."""
+        # Transitions at fixed rates add up to one matrix. A copy with the same rates keeps it.
+        pairs = list(zip(self._transitions, self._generators, strict=True))
+        self._unsteady = [pair for pair in pairs if pair[0].rate not in self._fixed]
+        steady = [pair for pair in pairs if pair[0].rate in self._fixed]
+        rates = [float(self._transition_rate(transition, self._settings)) for transition, _ in steady]
+        if rates != self._steady_rates:
+            self._steady_rates = rates
+            self._steady = compact(sparse.csr_array((len(self._kind),) * 2))
+            for rate, (_, generator) in zip(rates, steady, strict=True):
+                self._steady = self._steady + rate * generator
 
     def _expand(self, x: np.ndarray) -> np.ndarray:
         """The probability of every make-up, for each column of `x`."""
@@ -126,32 +136,32 @@ class MakeupSystem(CorrelatedSystem):
         shares[self._implied] = 1 - times(self._totals, kept)
         return shares
 
-    def rhs(self, x: np.ndarray) -> np.ndarray:
-        columns = x.reshape(self.size, -1)
-        shares = self._expand(columns)
-        values = self._values(times(self._to_densities, shares), self._fields(columns))
-        change = self._change(shares, values)[self._kept]
-        if self.signed:
-            change = np.vstack([change, *self._field_changes(values)])
-        return change.reshape(x.shape)
+    def _values_at(self, shares: np.ndarray, columns: np.ndarray) -> dict[str, Any]:
+        """All that a rate may name."""
+        return self._values(times(self._to_densities, shares), self._fields(columns))
 
-    def _change(self, shares: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
-        """The master equation: the change of the probability of every make-up."""
+    def _master_equation(
+        self, shares: np.ndarray, values: Mapping[str, Any], flows: Iterable[np.ndarray]
+    ) -> np.ndarray:
+        """The change of every make-up's probability. `flows` has that out of each by each contagion."""
         change = times(self._steady, shares)
         for transition, generator in self._unsteady:
             change += self._transition_rate(transition, values) * times(generator, shares)
-        for contagion, move in enumerate(self._moves):
-            change += times(move, self._flows(shares, contagion, values))
+        for move, flow in zip(self._moves, flows, strict=True):
+            change = change + times(move, flow)
         return change
 
     def _holding(self, states: np.ndarray) -> np.ndarray:
         return np.asarray(self._counts[self._kept] @ states)
 
     def _densities(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(self._to_densities @ self.nonnegative(x))
+        return np.asarray(self._to_densities @ self._shares(x))
+
+    def _shares(self, x: np.ndarray) -> np.ndarray:
+        return self._expand(x[:, None])[:, 0]
 
     def nonnegative(self, x: np.ndarray) -> np.ndarray:
-        return self._expand(x[:, None])[:, 0]
+        return self._shares(x)
 
     def _alike(self, shares: np.ndarray) -> np.ndarray:
         by_size = {size: independent(size, shares) for size in set(self._sizes.tolist())}
@@ -162,7 +172,7 @@ class MakeupSystem(CorrelatedSystem):
         """For each kind, the mean over its members in the source state of `chances`, which are by node."""
 
     def _moved(self, x: np.ndarray, source: int, target: int, chance: Any) -> np.ndarray:
-        shares = self.nonnegative(x)
+        shares = self._shares(x)
         if np.ndim(chance):
             chance = self._chance_by_kind(shares, source, chance)[self._kind]
         # The members in the source state take their chance one by one. `waiting` counts those yet to do so.

@@ -170,7 +170,7 @@ def needs_all(table: np.ndarray) -> bool:
     return not table[:-1].any()
 
 
-def ratio(above: Any, below: Any, otherwise: float = 0.0) -> np.ndarray:
+def ratio(above: Any, below: Any, otherwise: Any = 0.0) -> np.ndarray:
     """`above` / `below`, and `otherwise` where there is nothing to divide by."""
     empty = abs(np.asarray(below).real) < _TINY
     if not np.count_nonzero(empty):
@@ -195,6 +195,11 @@ def times(matrix: Any, columns: np.ndarray) -> np.ndarray:
     if columns.dtype.kind != "c":
         return np.asarray(matrix @ columns)
     return np.asarray(matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
+
+
+def mean_over(sums: Any, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each row of the matrix `sums`, the mean of `values` with its entries times `weights`."""
+    return ratio(times(sums, weights * values), times(sums, weights))
 
 
 def derivative(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:

@@ -48,6 +48,7 @@ class Pair(MakeupSystem):
         top = max((len(contagion.rates) for contagion in self._contagions), default=1)
         phi = structure.phi
         self.structure = structure
+        self._closes_triangles = phi > 0
         self._degrees = {order: structure.mean_degree(order) for order in range(1, top + 1)}
         counts = np.zeros((top, 2))
         far_ends = np.zeros((top, 2, 2, top + 1))
@@ -98,6 +99,13 @@ class Pair(MakeupSystem):
             rates[2 * size - 4 : 2 * size - 2] = table[-1]
         return rates
 
+    def rhs(self, x: np.ndarray) -> np.ndarray:
+        columns = x.reshape(self.size, -1)
+        shares = self._expand(columns)
+        values = self._values_at(shares, columns)
+        change = self._change(shares, values)[self._kept]
+        return np.vstack([change, *self._field_changes(values)]).reshape(x.shape)
+
     def _flows(self, shares: np.ndarray, contagion: int, values: Mapping[str, Any]) -> np.ndarray:
         source, _ = self._ends(self._contagions[contagion])
         live = self._live(shares[self._index] * self._halves, contagion)
@@ -110,7 +118,8 @@ class Pair(MakeupSystem):
 
     def _change(self, shares: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
         if self.time == "continuous":
-            return super()._change(shares, values)
+            flows = [self._flows(shares, contagion, values) for contagion in range(len(self._by))]
+            return self._master_equation(shares, values, flows)
         pairs = shares[self._index] * self._halves
         pressures = [self._step_pressure(pairs, contagion, values) for contagion in range(len(self._by))]
         # Over an end's state, its next state and the other end's state: the step's matrix less the identity.

@@ -63,7 +63,7 @@ class Report(Findings):
     failures
         What was left out, and why.
     notes
-        Which closure suits the structure best and why, and what any rests on, such as a fitted constant.
+        Which closure suits the structure best and why, and what any simplifies.
     aggregate
         On timed contacts, the `summary` of the same runs on their aggregate. Else None.
     """

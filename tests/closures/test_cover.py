@@ -29,11 +29,12 @@ def test_ties_are_the_counts_over_third_nodes():
 
     for kind in summarise(K, (2, 3), 2).kinds:
         for members, ties in list(zip(kind.shape.members.tolist(), kind.shape.ties, strict=True))[:10]:
-            total, size = np.zeros(5), len(members)
+            total, size = np.zeros(4), len(members)
             for i, j in ((i, j) for i in members for j in members if i != j):
-                for k in set(nx.common_neighbors(graph, i, j)) - set(members):
+                thirds = set(nx.common_neighbors(graph, i, j)) - set(members)
+                for k in thirds:
                     solid = frozenset((i, j, k)) in filled
-                    total += solid, 1, on(i, k) - solid, on(j, k), (on(i, k) - solid) * on(j, k)
+                    total += solid, 1, len(thirds) - 1, on(i, k) - solid
             assert ties.tolist() == pytest.approx(total / (size * (size - 1)))
 
 

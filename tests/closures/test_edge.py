@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from closure_cases import MODELS, RIVALS, course
+from closure_cases import MODELS, NEWS, RIVALS, course
 from master_equation import continuous_law, discrete_law, next_states
 
 import meanfield as mf
@@ -91,6 +91,51 @@ def test_the_map_of_sir_has_the_threshold_of_bond_percolation(closure):
     assert mf.threshold(system, "beta1") == pytest.approx(0.4 / 2.4, rel=1e-6)
 
 
+#: Cliques of four and of five in a chain, with some triangles filled, so that a seed gathers in one place.
+CHAIN = ss.Complex.from_simplices(
+    [*nx.ring_of_cliques(3, 4).edges, *nx.complete_graph(range(11, 16)).edges, (0, 1, 2), (12, 13, 14)]
+)
+
+
+@pytest.mark.filterwarnings("error::meanfield.Notice")
+@pytest.mark.parametrize("time", TIMES)
+@pytest.mark.parametrize("closure", ["pair", "edge"])
+@pytest.mark.parametrize(
+    "model", [mf.models.sir(beta2=0.3, mu=0.4), NEWS, mf.models.saiqs()], ids=lambda model: model.name
+)
+def test_a_seed_grows_among_those_it_has_left_as_a_solution_does(model, closure, time):
+    system = mf.equations(model.replace(beta1=0.3), CHAIN, closure, time)
+    system = system.replace(beta1=1.03 * mf.threshold(system, "beta1"))
+    before, after = mf.solve(system, {"I": 1e-9}, [0, 400, 401]).I.values[1:]
+    growth = after / before - 1 if time == "discrete" else np.log(after / before)
+    assert growth > 0
+    assert system.growth_rate() == pytest.approx(growth, rel=0.01)
+
+
+def test_a_strain_that_is_nearly_as_fit_does_not_disturb_the_growth_rate():
+    def strain(state, rate):
+        return mf.Contagion("S", state, by=state, rates=(rate,)), mf.Transition(state, "R", "0.2")
+
+    waning = mf.Transition("R", "S", "0.1")
+    one = mf.Model("one", ("S", "I", "R"), "I", {}, (*strain("I", "0.4"), waning))
+    two = mf.Model("two", ("S", "I", "J", "R"), ("I", "J"), {}, (*one.processes, *strain("J", "0.39")))
+    alone, together = (mf.equations(model, CHAIN, "edge").growth_rate() for model in (one, two))
+    assert alone > 0
+    assert together == pytest.approx(alone, rel=0.01)
+
+
+def test_a_diagram_of_two_nearly_equal_strains_has_the_threshold_of_the_fitter():
+    fitter = mf.Contagion("S", "J", by="J", rates=("beta1 / 2",)), mf.Transition("J", "R", "0.2475")
+    rival = mf.Contagion("S", "I", by="I", rates=("beta1",)), mf.Transition("I", "R", "0.5")
+    waning = mf.Transition("R", "S", "0.1")
+    one = mf.Model("one", ("S", "J", "R"), "J", {"beta1": 0.1}, (*fitter, waning))
+    two = mf.Model("two", ("S", "I", "J", "R"), ("I", "J"), {"beta1": 0.1}, (*rival, *fitter, waning))
+    K = ss.random_complex(60, 6, 1, phi=0.4, construction="households", seed=1)
+    alone = mf.threshold(mf.equations(one, K, "edge"), "beta1")
+    diagram = mf.bifurcations(mf.equations(two, K, "edge"), "beta1", (0, 2.2 * alone))
+    assert diagram.invasion == pytest.approx(alone, rel=1e-3)
+
+
 def test_a_small_dense_piece_decides_the_growth_rate():
     dense = nx.complete_bipartite_graph(4, 4)
     whole = nx.disjoint_union(nx.hypercube_graph(3), dense)
@@ -150,14 +195,6 @@ def test_a_seed_has_no_one_growth_rate_under_forcing(closure):
     system = mf.equations(mf.Model("m", ("S", "I"), "I", {}, processes), nx.path_graph(3), closure)
     with pytest.raises(mf.InputError, match="name the time t"):
         system.growth_rate()
-
-
-@pytest.mark.parametrize(("phi", "fitted"), [(None, False), (0.3, True)])
-def test_clique_says_where_it_rests_on_a_fitted_damping(phi, fitted):
-    K = ss.random_complex(
-        500, 12, 3, phi, construction="overlapping" if phi else "communities", builder="array", seed=1
-    )
-    assert ("fitted" in str(mf.equations(mf.models.sis(), K, "clique"))) == fitted
 
 
 def test_wedges_have_the_shares_of_their_fourth_nodes():

@@ -58,11 +58,16 @@ def test_from_an_uncorrelated_start_densities_first_change_as_in_the_mean_field(
 @pytest.mark.parametrize("model", [mf.models.saeis(0.1, 0.2), NEWS], ids=lambda model: model.name)
 def test_the_jacobian_is_the_derivative(model, closure):
     system = mf.equations(model, clustered(), closure)
-    x = system.start({"I": 0.3})
-    for _ in range(40):
+    # Later a community without infection is so rare that a difference would step past its probability.
+    x = system.start({"I": 0.05})
+    for _ in range(20):
         x = x + 0.05 * system.rhs(x)
     direction = x * np.random.default_rng(1).normal(size=x.size)
-    expected = (system.rhs(x + 1e-6 * direction) - system.rhs(x - 1e-6 * direction)) / 2e-6
+    # Richardson's extrapolation, since a probability that the others imply can be as small as 1e-5.
+    near, far = (
+        (system.rhs(x + h * direction) - system.rhs(x - h * direction)) / (2 * h) for h in (1e-7, 2e-7)
+    )
+    expected = (4 * near - far) / 3
     assert system.jacobian(x) @ direction == pytest.approx(expected, abs=1e-7)
 
 

@@ -1,5 +1,5 @@
 """The clique closure: master equations for the groups that cover a complex."""
 
-from .equations import build
+from .system import build
 
 __all__ = ["build"]

@@ -44,26 +44,24 @@ def node_classes(features: np.ndarray, most: int) -> np.ndarray:
     return np.asarray(np.unique(labels, return_inverse=True)[1][which])
 
 
-def latent_kinds(traits: np.ndarray, loads: np.ndarray, count: int) -> list[np.ndarray]:
+def latent_kinds(traits: np.ndarray, places: np.ndarray, count: int) -> dict[int, np.ndarray]:
     """The weight of each group (row) in each of `count` kinds, within which its `traits` are independent.
 
-    This is a latent class model (Lazarsfeld and Henry 1968), fitted by expectation-maximisation from the
-    groups ranked by their `loads`. Cutting that ranking into kinds would make like meet like even in a
-    complex that mixes at random.
+    This is a latent class model (Lazarsfeld and Henry 1968), fitted by expectation-maximisation. The groups
+    start in the kinds nearest their `places`, which run from 0 to `count`. Leaving them there would make like
+    meet like even in a complex that mixes at random. A kind that ends empty is left out.
     """
     rows, which = distinct(traits)
     repeats = np.bincount(which)
     row_numbers = np.repeat(np.arange(len(rows)), rows.shape[1])
     holds = sparse.csr_array((np.ones(rows.size), (row_numbers, rows.ravel())))
-    order = np.argsort(np.bincount(which, loads) / repeats, kind="stable")
-    ranks = np.empty(len(rows))
-    ranks[order] = (np.cumsum(repeats[order]) - repeats[order] / 2) / repeats.sum()
-    log_odds = -((ranks[:, None] * count - np.arange(count) - 0.5) ** 2)
+    log_odds = -(((np.bincount(which, places) / repeats)[:, None] - np.arange(count) - 0.5) ** 2)
     for _ in range(_ROUNDS):
         beliefs = np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
         beliefs /= beliefs.sum(axis=1, keepdims=True)
         masses = beliefs * repeats[:, None] + _TINY
         totals = masses.sum(axis=0)
         log_odds = holds @ np.log(holds.T @ masses / totals + _TINY) + np.log(totals)
-    kept = beliefs[:, repeats @ beliefs > _LEAST_GROUPS]
-    return list((kept / kept.sum(axis=1, keepdims=True))[which].T)
+    kinds = np.flatnonzero(repeats @ beliefs > _LEAST_GROUPS)
+    kept = beliefs[:, kinds] / beliefs[:, kinds].sum(axis=1, keepdims=True)
+    return dict(zip(kinds.tolist(), kept[which].T, strict=True))

@@ -11,8 +11,8 @@ contagion, with P(n) the probability of the make-up n and s(n) its members in th
 4. A group's members feel what their classes feel in all. So from outside they get that less the group's own
    mean rate, and groups and classes always agree on the densities.
 
-Where groups overlap or lie in one community, `echo` moves some of the outside rate to members whose mates
-transmit.
+Where groups overlap or lie in one community, `system` moves some of the outside rate to members whose
+mates show that it is high.
 """
 
 from collections.abc import Mapping
@@ -22,17 +22,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
 
 from ...errors import InputError
 from ...model.declaration import Model
-from ...model.processes import Contagion
 from ...model.stages import as_stages
 from ..cost import MOST_MAKEUPS
 from ..groups import acting_sizes
-from ..makeups import MakeupSystem, compact, mean_makeup, summing
-from ..numeric import ratio, times, within
-from .echo import CAVEAT, Echo
+from ..makeups import MakeupSystem, compact, hypergeometric, mean_makeup, summing
+from ..numeric import mean_over, ratio, times, within
 from .kinds import summarise
 
 
@@ -45,8 +42,6 @@ class _Exposure:
     #: The members in the source state, and the transmitting mates of one of those, as columns.
     sources: np.ndarray
     mates: np.ndarray
-    #: For `Echo.moments`, or None if there is no echo.
-    moments: Any
 
 
 @dataclass(frozen=True)
@@ -61,10 +56,25 @@ class _Inside:
     highest: float
 
 
-class Clique(MakeupSystem):
-    """The kinds of groups come first among the make-ups, and then the classes of nodes."""
+@dataclass(frozen=True)
+class Pressure:
+    """The mean rates of one contagion, with a column for each state of the system."""
 
-    closure = "clique"
+    #: The members in the source state, times the probability: for each make-up of a group, and each class.
+    exposed: np.ndarray
+    nodes: np.ndarray
+    #: Of one face in each channel, and of all the faces of each class.
+    by_channel: np.ndarray
+    by_class: np.ndarray
+    #: For each kind, what a member gets from outside the group; and for each make-up, what it gets in all.
+    outside: np.ndarray
+    by_makeup: np.ndarray
+    #: No face's rate is above this.
+    highest: float
+
+
+class GroupEquations(MakeupSystem):
+    """The kinds of groups come first among the make-ups, and then the classes of nodes."""
 
     def __init__(self, model: Model, structure: Any, time: str) -> None:
         states = len(as_stages(model).states)
@@ -77,12 +87,7 @@ class Clique(MakeupSystem):
         self._groups = slice(self._first[len(kinds)])
         self._group_kind = self._kind[self._groups]
         self._lay_out_channels()
-        self._echo = Echo.of(self._summary, structure)
         self._exposures = [self._exposure(i) for i in range(len(self._contagions))]
-        echoes = any(exposure.moments is not None for exposure in self._exposures)
-        if echoes and self._echo is not None and self._echo.is_fitted:
-            self.caveats = (CAVEAT,)
-        self.prepare()
 
     def _lay_out_channels(self) -> None:
         """Make a row for each make-up of each channel's kind, and the matrices that sum over rows."""
@@ -93,21 +98,16 @@ class Clique(MakeupSystem):
         self._to_channels = compact(summing(self._row_channel, len(channels)))
         self._to_makeups = compact(summing(self._row_makeup, len(self._group_kind), own[self._row_channel]))
         self._own = compact(summing(summary.channel_kinds, len(summary.kinds), own))
-        self._laws: dict[int, Any] = {}
+        self._face_laws: dict[int, Any] = {}
 
     def _exposure(self, contagion: int) -> _Exposure:
         by = self._by[contagion]
         source, _ = self._ends(self._contagions[contagion])
         counts = self._counts[self._groups]
         sources = counts[:, source]
-        spreaders = counts @ by
-        mates = np.maximum(spreaders - by[source], 0)
-        moments = None
-        # The echo is derived for simplices, in which a rate needs all the others to transmit.
-        if self._echo is not None and isinstance(self._contagions[contagion], Contagion):
-            moments = self._echo.moments(self._group_kind, sources, spreaders, mates)
+        mates = np.maximum(counts @ by - by[source], 0)
         nodes = slice(len(counts) + source, None, len(self._states))
-        return _Exposure(nodes, sources[:, None], mates[:, None], moments)
+        return _Exposure(nodes, sources[:, None], mates[:, None])
 
     def prepare(self) -> None:
         super().prepare()
@@ -119,15 +119,15 @@ class Clique(MakeupSystem):
             return self._fixed_insides[contagion]
         columns = max(table.shape[2] for table in tables.values())
         responses = np.concatenate([np.broadcast_to(t[:, 0], (size, columns)) for size, t in tables.items()])
-        by_face = times(self._law(contagion, tuple(tables)), responses)
+        by_face = times(self._face_law(contagion, tuple(tables)), responses)
         inside = _Inside(by_face, times(self._to_makeups, by_face), 2 * float(responses.real.max()) + 1)
         if self._is_fixed(contagion):
             self._fixed_insides[contagion] = inside
         return inside
 
-    def _law(self, contagion: int, sizes: tuple[int, ...]) -> Any:
+    def _face_law(self, contagion: int, sizes: tuple[int, ...]) -> Any:
         """For each row, the law of the mates that transmit in one face. Each size has a block of columns."""
-        if contagion not in self._laws:
+        if contagion not in self._face_laws:
             mates = self._exposures[contagion].mates[self._row_makeup]
             others = self._sizes[self._group_kind[self._row_makeup], None] - 1
             face_sizes = self._summary.channel_sizes[self._row_channel]
@@ -135,53 +135,46 @@ class Clique(MakeupSystem):
             for size in sizes:
                 block = np.zeros((len(mates), size))
                 rows = face_sizes == size
-                block[rows] = _hypergeometric(others[rows], mates[rows], size - 1)
+                # A make-up in which all transmit has no source, and its row is never used.
+                transmitting = np.minimum(mates[rows], others[rows])
+                block[rows] = hypergeometric(others[rows], transmitting, size - 1, np.arange(size))
                 blocks.append(sparse.csr_array(block))
-            self._laws[contagion] = compact(sparse.hstack(blocks))
-        return self._laws[contagion]
+            self._face_laws[contagion] = compact(sparse.hstack(blocks))
+        return self._face_laws[contagion]
 
-    def _flows(self, shares: np.ndarray, contagion: int, values: Mapping[str, Any]) -> np.ndarray:
-        flows = np.zeros_like(shares)
+    def _pressure(self, shares: np.ndarray, contagion: int, values: Mapping[str, Any]) -> Pressure | None:
+        """Steps 2 to 4, or None if the contagion acts in no group."""
         tables = self._responses(contagion, values)
         if not tables:
-            return flows
+            return None
         exposure = self._exposures[contagion]
         inside = self._inside(contagion, tables)
-        members = self._summary.members
         nodes = shares[exposure.nodes]
         # Step 2. Where there is hardly a source, rounding can put anything in the ratio, so it is bounded.
         exposed = shares[self._groups] * exposure.sources
         by_row = exposed[self._row_makeup]
-        face_rates = ratio(
-            times(self._to_channels, by_row * inside.by_face), times(self._to_channels, by_row)
-        )
-        face_rates = within(face_rates, 0.0, inside.highest)
+        by_channel = within(mean_over(self._to_channels, by_row, inside.by_face), 0.0, inside.highest)
         # Step 3.
-        flows[exposure.nodes] = nodes * times(self._summary.faces, face_rates)
+        by_class = times(self._summary.faces, by_channel)
         # Step 4. A kind's part of the faces that it shares with others can leave less than it gives itself.
-        gained = times(members, flows[exposure.nodes])
-        total = ratio(gained, times(members, nodes))
-        own = times(self._own, face_rates)
+        total = mean_over(self._summary.members, nodes, by_class)
+        own = times(self._own, by_channel)
         kept = within(ratio(total, own, otherwise=1.0), 0.0, 1.0)
         outside = total - kept * own
-        rate = kept[self._group_kind] * inside.by_member
-        if self._echo is not None and exposure.moments is not None:
-            tied = ratio(times(members, nodes * times(self._echo.tied, face_rates)), gained)
-            moments = times(exposure.moments, shares[self._groups])
-            per_mate, in_all = self._echo.rates(tables, moments, outside * within(tied, 0.0, 1.0))
-            outside = outside - in_all
-            rate = rate + per_mate[self._group_kind] * exposure.mates
-        flows[self._groups] = exposed * (rate + outside[self._group_kind])
-        return flows
+        by_makeup = kept[self._group_kind] * inside.by_member + outside[self._group_kind]
+        return Pressure(exposed, nodes, by_channel, by_class, outside, by_makeup, inside.highest)
 
     def _class_means(self, by_node: np.ndarray) -> np.ndarray:
         classes = self._summary.classes
         return np.asarray(np.bincount(classes, by_node) / np.bincount(classes))
 
+    def _by_class(self, nodes: np.ndarray) -> np.ndarray:
+        """The probability of each state (columns) in each class, from that (rows) of each node."""
+        return np.column_stack([self._class_means(row) for row in nodes])
+
     def _placed(self, nodes: np.ndarray) -> np.ndarray:
         groups = [mean_makeup(nodes, kind.shape.members, kind.weights) for kind in self._summary.kinds]
-        classes = np.column_stack([self._class_means(row) for row in nodes])
-        return np.concatenate([*groups, classes.ravel()])[self._kept]
+        return np.concatenate([*groups, self._by_class(nodes).ravel()])[self._kept]
 
     def _chance_by_kind(self, shares: np.ndarray, source: int, chances: np.ndarray) -> np.ndarray:
         by_class = self._class_means(chances)
@@ -201,20 +194,6 @@ class Clique(MakeupSystem):
         ]
 
 
-def _hypergeometric(others: np.ndarray, transmitting: np.ndarray, drawn: int) -> np.ndarray:
-    """The chance that 0 to `drawn` transmit (columns), among so many of the `others`, for each row."""
-
-    def log_ways(whole: Any, part: Any) -> Any:
-        # The gamma function has poles where there is no way, and the logarithm is then minus infinity.
-        return gammaln(whole + 1) - gammaln(part + 1) - gammaln(whole - part + 1)
-
-    counts = np.arange(drawn + 1)
-    # A make-up in which all transmit has no source, and its row is never used.
-    transmitting = np.minimum(transmitting, others)
-    ways = log_ways(transmitting, counts) + log_ways(others - transmitting, drawn - counts)
-    return np.asarray(np.exp(ways - log_ways(others, drawn)))
-
-
 def _check_fits(sizes: list[int], states: int) -> None:
     count = sum(comb(size + states - 1, size) for size in sizes)
     if count > MOST_MAKEUPS:
@@ -222,8 +201,3 @@ def _check_fits(sizes: list[int], states: int) -> None:
             f"the closure 'clique' would need {count:,} equations for {states} states in groups of up to "
             f"{max(sizes)} nodes, and takes {MOST_MAKEUPS:,} at most. Use 'degree' or 'node'"
         )
-
-
-def build(model: Model, structure: Any, time: str) -> Clique:
-    """The group master equations of `model` on a complex or a hypergraph."""
-    return Clique(model, structure, time)

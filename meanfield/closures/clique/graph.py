@@ -15,7 +15,7 @@ _CHUNK = 2_000_000
 #: A larger clique has too many make-ups to be a group, even for two states beside the rest of a complex.
 _LARGEST_CLIQUE = 60
 #: What `Graph.ties` counts.
-_TIES = ("shared", "closed", "near", "far", "both")
+_TIES = ("shared", "closed", "pairs", "near")
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,7 @@ class Graph:
         self._filled = np.bincount(sides.ravel(), minlength=len(edges))
         opposite = np.ones(sides.size), (sides.ravel(), triangles[:, ::-1].ravel())
         self._filled_thirds = sparse.csr_array(opposite, shape=(len(edges), n))
-        (closed, sides_mean, sides_product), self._bare_thirds = self._closed_triangles()
-        # Where the closed triangle is itself filled, it is no further triangle of its near side.
-        other_sides = self._filled[sides].sum(axis=1, keepdims=True) - self._filled[sides]
-        itself = np.bincount(sides.ravel(), other_sides.ravel() / 2, len(edges))
-        self._ties = {
-            "shared": self._filled,
-            "closed": closed,
-            "near": sides_mean - self._filled,
-            "far": sides_mean,
-            "both": sides_product - itself,
-        }
+        (self._closed, self._beside), self._bare_thirds = self._closed_triangles()
 
     def edges_in(self, members: np.ndarray) -> np.ndarray:
         """The number of each edge of each clique."""
@@ -78,14 +68,14 @@ class Graph:
         onward = _ordered_pairs(self.degrees) / ends
         by_chance = onward**4 * max(0.0, 1 - onward**2 / ends) * len(returning) / self.n
         return Cycles(
-            triangles=max(0.0, 1 - onward**3 / max(2 * float(self._ties["closed"].sum()), 1.0)),
+            triangles=max(0.0, 1 - onward**3 / max(2 * float(self._closed.sum()), 1.0)),
             squares=max(0.0, chordless - by_chance) / max(float((linked**2).sum()), 1.0),
         )
 
     def _closed_triangles(self) -> tuple[np.ndarray, Any]:
-        """Three sums over each edge's closed triangles, and the third nodes of those with only bare sides.
+        """Two sums over each edge's closed triangles, and the third nodes of those with only bare sides.
 
-        They are of 1, and of the mean and the product of the filled triangles on the two other sides.
+        They are of 1, and of the mean of the filled triangles on the two other sides.
         """
         # One product gives the filled triangles on both other sides: (a + i)(b + i) = ab − 1 + (a + b)i.
         weighted = self._adjacency(self._filled + 1j)
@@ -94,7 +84,7 @@ class Graph:
         bare = []
         for rows in np.split(np.arange(len(self.edges)), np.flatnonzero(np.diff(chunk)) + 1):
             common = weighted[self.edges[rows, 0]].multiply(weighted[self.edges[rows, 1]]).tocoo()
-            terms = np.ones(common.nnz), common.data.imag / 2, common.data.real + 1
+            terms = np.ones(common.nnz), common.data.imag / 2
             sums.append([np.bincount(common.row, term, len(rows)) for term in terms])
             kept = (common.data.imag == 0) & (self._filled[rows[common.row]] == 0)
             where = common.row[kept], common.col[kept]
@@ -117,28 +107,24 @@ class Graph:
     def ties(self, members: np.ndarray) -> Any:
         """What links two members of each clique through outsiders, as a mean over its edges.
 
-        It is a record array. `shared` counts the filled triangles on the edge, and `closed` the closed ones.
-        `near`, `far` and `both` weight the closed ones by the further filled triangles on the side at the
-        receiver, on that at its mate, and on both.
+        It is a record array. `shared` counts the filled triangles on the edge, `closed` the closed ones, and
+        `pairs` the ordered pairs of those. `near` weights the closed ones by the further filled triangles on
+        the side at the receiver.
         """
-        size = members.shape[1]
+        thirds = members.shape[1] - 2
         edges = self.edges_in(members)
-        filled = np.zeros((len(members), size, size))
-        filled[:, *np.triu_indices(size, 1)] = self._filled[edges]
-        filled += filled.transpose(0, 2, 1)
         # Take away what the clique's own other members add to the counts of its edges.
-        side = filled.sum(axis=(1, 2)) / (size * (size - 1))
-        product = (filled.sum(axis=2) ** 2 - (filled**2).sum(axis=2)).sum(axis=1) / (size * (size - 1))
-        thirds = size - 2
-        solid = np.where(side > 0, 1.0, 0.0)
-        own = {
-            "shared": thirds * solid,
-            "closed": thirds,
-            "near": thirds * (side - solid),
-            "far": thirds * side,
-            "both": product - thirds * side,
+        filled = self._filled[edges].mean(axis=1)
+        own_filled = thirds * (filled > 0)
+        closed = np.maximum(self._closed[edges] - thirds, 0.0)
+        shared = filled - own_filled
+        ties = {
+            "shared": shared,
+            "closed": closed.mean(axis=1),
+            "pairs": (closed * (closed - 1)).mean(axis=1),
+            "near": self._beside[edges].mean(axis=1) - thirds * filled - shared,
         }
-        counts = [np.maximum(self._ties[name][edges].mean(axis=1) - own[name], 0.0) for name in _TIES]
+        counts = [np.maximum(ties[name], 0.0) for name in _TIES]
         return np.rec.fromarrays(counts, names=_TIES)  # type: ignore[call-overload]
 
 

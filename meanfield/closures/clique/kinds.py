@@ -3,17 +3,20 @@
 The constants here set how finely it is resolved. None of them enters a rate.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from math import comb
 from typing import Any
 
 import numpy as np
 
 from ..groups import groups_of, is_closed
-from .classes import latent_kinds, node_classes
+from .classes import latent_kinds
+from .communities import Communities, communities_of, in_communities
 from .cover import Shape, cover_complex, cover_groups
 from .graph import Cycles, Graph, no_ties
+from .strata import classes_within, places_among_strata, surroundings
 
 #: By the number of a model's states, up to 5: the most classes of nodes, and the make-ups within which shapes
 #: are sorted into several kinds. They keep a bifurcation diagram to seconds.
@@ -27,15 +30,14 @@ _ASSORTED = 0.08
 _STANDARD_ERRORS = 3
 #: Fewer groups than this are too few to sort.
 _FEW_GROUPS = 50
-#: Closed triangles on an edge: above the first some edges lie in communities, and above the second most do.
+#: With fewer closed triangles than this on an edge, no edges are told apart as lying in communities.
 _SOME_CLOSED = 0.5
-_MANY_CLOSED = 2
 #: Edges are not parted if one side would have more than this share.
 _NEARLY_ALL = 0.98
 #: The weight of a node's surroundings beside its own degrees. Being a mean, it varies less.
 _SURROUNDINGS = 12.0
-#: What a mate by a bare edge counts for in those surroundings, beside 1 for each common neighbour.
-_BARE_MATE = 0.1
+#: A summary with more unknowns than this gets fewer strata. The cost of its algebra goes with their cube.
+_MOST_UNKNOWNS = 900
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,8 @@ class Kind:
 
     shape: Shape
     weights: np.ndarray
-
-    def mean(self, values: np.ndarray) -> Any:
-        """The mean over the kind of something that each group (row) has."""
-        return self.weights @ values / self.weights.sum()
+    #: That of the communities in which they lie, or -1.
+    stratum: int = -1
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class Summary:
         The kind and the size of each channel.
     faces
         Over class and channel: the mean number of a node's faces in the channel.
-    cycles
-        None unless the structure is a complex.
+    communities
+        None unless the structure is a complex with short cycles.
     """
 
     kinds: list[Kind]
@@ -76,7 +76,13 @@ class Summary:
     channel_kinds: np.ndarray
     channel_sizes: np.ndarray
     faces: np.ndarray
-    cycles: Cycles | None
+    communities: Communities | None
+
+    def unknowns(self, states: int) -> int:
+        """About how many a model of so many states and one contagion has."""
+        makeups = sum(comb(kind.shape.size + states - 1, kind.shape.size) - 1 for kind in self.kinds)
+        rows = 0 if self.communities is None else int(self.communities.sizes.sum())
+        return makeups + (states - 1) * self.members.shape[1] + rows * (states if states > 2 else 1)
 
 
 def summarise(structure: Any, sizes: Sequence[int], states: int) -> Summary:
@@ -90,27 +96,47 @@ def summarise(structure: Any, sizes: Sequence[int], states: int) -> Summary:
         ]
         shapes = [part for shape in shapes for part in _open_and_closed(shape)]
         cycles = graph.cycles()
+        are_tied = in_communities(shapes, cycles, graph.degrees)
     else:
         shapes = [
             replace(shape, ties=no_ties(len(shape.members))) for shape in cover_groups(tables, structure.n)
         ]
+        are_tied = [False] * len(shapes)
+    tied = list(compress(shapes, are_tied))
+    free = [shape for shape, is_tied in zip(shapes, are_tied, strict=True) if not is_tied]
+
     features, scales = _relative_degrees(structure, sizes)
     load = features.sum(axis=1)
     budget = min(max(states, min(_MOST_CLASSES)), max(_MOST_CLASSES))
-    counts = _kinds_wanted(shapes, load, states, _SORTED_MAKEUPS[budget])
+    counts = _kinds_wanted(free, load, states, _SORTED_MAKEUPS[budget])
+    places = np.zeros(structure.n)
     most = min(_MOST_CLASSES[budget], _PLAIN_CLASSES)
-    if max(counts, default=1) > 1:
-        around = _among_mates(_among_mates(load, shapes, scales), shapes, scales)
+    if tied or max(counts, default=1) > 1:
+        around = surroundings(load, shapes, scales)
         features = np.column_stack([features, _SURROUNDINGS * around])
         most = _MOST_CLASSES[budget]
-    # Square roots make counts equally noisy at all sizes, and keep hubs from taking every class.
-    classes = node_classes(np.sqrt(features), most)
-    kinds = [
-        kind
-        for shape, count in zip(shapes, counts, strict=True)
-        for kind in _sorted(shape, classes, load, count)
-    ]
-    return _tally(kinds, classes, cycles)
+        if tied:
+            places = places_among_strata(around, tied, states)
+
+    def summary_at(places: np.ndarray) -> Summary:
+        # Square roots make counts equally noisy at all sizes, and keep hubs from taking every class.
+        classes = classes_within(places.astype(int), np.sqrt(features), most)
+        strata = int(places.max()) + 1
+        kinds = []
+        for shape in tied:
+            by_stratum = _sorted(shape, classes, places[shape.members].mean(axis=1), strata)
+            kinds += [Kind(shape, weights, stratum) for stratum, weights in by_stratum.items()]
+        for shape, count in zip(free, counts, strict=True):
+            ranks = (load[shape.members].sum(axis=1).argsort().argsort() + 0.5) / len(shape.members)
+            kinds += [Kind(shape, each) for each in _sorted(shape, classes, ranks * count, count).values()]
+        return _tally(kinds, classes, cycles)
+
+    summary = summary_at(places)
+    # The strata were counted before their communities were measured, and sparse ones turn out large.
+    while (strata := int(places.max()) + 1) > 1 and (unknowns := summary.unknowns(states)) > _MOST_UNKNOWNS:
+        places = places_among_strata(around, tied, states, strata * _MOST_UNKNOWNS // unknowns)
+        summary = summary_at(places)
+    return summary
 
 
 def _relative_degrees(structure: Any, sizes: Sequence[int]) -> tuple[np.ndarray, dict[int, float]]:
@@ -140,14 +166,28 @@ def _tally(kinds: list[Kind], classes: np.ndarray, cycles: Cycles | None) -> Sum
             channel_kinds.append(number)
             channel_sizes.append(size)
             faces.append(np.bincount(member_classes, weights * parts.ravel(), len(class_sizes)) / class_sizes)
+    face_table = np.reshape(faces, (-1, len(class_sizes))).T
+    strata = np.array([kind.stratum for kind in kinds], dtype=int)
+
+    def communities_in(strata: np.ndarray) -> Communities | None:
+        if cycles is None or (strata < 0).all():
+            return None
+        is_tied = strata[channel_kinds] >= 0
+        tied = {size: face_table * (is_tied & np.equal(channel_sizes, size)) for size in (2, 3)}
+        shapes = [kind.shape for kind in kinds]
+        return communities_of(shapes, [kind.weights for kind in kinds], strata, cycles, members, tied)
+
+    communities = communities_in(strata)
+    if communities is not None and communities.are_crowded.any():
+        communities = communities_in(np.where(communities.are_crowded, -1, strata))
     return Summary(
         kinds=kinds,
         classes=classes,
         members=members,
         channel_kinds=np.array(channel_kinds, dtype=int),
         channel_sizes=np.array(channel_sizes, dtype=int),
-        faces=np.reshape(faces, (-1, len(class_sizes))).T,
-        cycles=cycles,
+        faces=face_table,
+        communities=communities,
     )
 
 
@@ -187,29 +227,13 @@ def _like_meets_like(shape: Shape, load: np.ndarray) -> bool:
     centred = loads - loads.mean()
     variance = (centred**2).mean()
     covariance = ((centred.sum(axis=1) ** 2).mean() / shape.size - variance) / (shape.size - 1)
-    assorted = covariance / variance > max(_ASSORTED, _STANDARD_ERRORS / np.sqrt(len(loads)))
-    return bool(assorted or shape.ties.closed.mean() > _MANY_CLOSED)
+    return bool(covariance / variance > max(_ASSORTED, _STANDARD_ERRORS / np.sqrt(len(loads))))
 
 
-def _among_mates(values: np.ndarray, shapes: list[Shape], scales: Mapping[int, float]) -> np.ndarray:
-    """For each node the mean of `values` over its mates, chiefly those that share its community."""
-    sums = np.zeros(len(values))
-    totals = np.zeros(len(values))
-    for shape in shapes:
-        common_neighbours = shape.ties.closed[:, None] + shape.size - 2
-        weights = sum(parts * scales[size] for size, parts in shape.parts.items())
-        weights = weights * (common_neighbours + _BARE_MATE)
-        own = values[shape.members]
-        mates = (own.sum(axis=1, keepdims=True) - own) / (shape.size - 1)
-        sums += np.bincount(shape.members.ravel(), (weights * mates).ravel(), len(values))
-        totals += np.bincount(shape.members.ravel(), weights.ravel(), len(values))
-    return np.divide(sums, totals, out=sums, where=totals > 0)
-
-
-def _sorted(shape: Shape, classes: np.ndarray, load: np.ndarray, count: int) -> list[Kind]:
-    """The groups of a shape as `count` kinds."""
+def _sorted(shape: Shape, classes: np.ndarray, places: np.ndarray, count: int) -> dict[int, np.ndarray]:
+    """The groups of a shape as up to `count` kinds. See `latent_kinds`."""
     if count == 1:
-        return [Kind(shape, np.ones(len(shape.members)))]
+        return {0: np.ones(len(shape.members))}
     # Traits 0 and 1 say whether a group lies in a community, and the classes of its members follow.
     traits = np.column_stack([np.sort(classes[shape.members], axis=1) + 2, _in_community(shape)])
-    return [Kind(shape, weights) for weights in latent_kinds(traits, load[shape.members].mean(axis=1), count)]
+    return latent_kinds(traits, places, count)

@@ -20,7 +20,7 @@ Steps 2 to 6 do nothing without closed triangles. The equations are then exact o
 tree if no node returns to the source state (Sharkey et al. 2015).
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -48,6 +48,10 @@ _DEAD = 1e-5
 _LEAST_SHIFT = 0.02
 #: The share of a fresh seed that is added to the last one, so that no place starts empty.
 _SEED_KEPT = 1e-6
+#: No cell counts as holding less than this share of a seed.
+_LEAST_SEED = 1e-20
+#: The relative error that the turns of a seed and its wake leave in a threshold.
+_WITH_WAKE = 1e-5
 
 
 class _Held(NamedTuple):
@@ -62,6 +66,7 @@ class Edge(CorrelatedSystem):
     """The coordinates are the laws of the nodes, of the pairs and of the whole triangles, and the fields."""
 
     closure = "edge"
+    _wake_tolerance = _WITH_WAKE
 
     def __init__(self, model: Model, structure: Any, time: str) -> None:
         super().__init__(model, structure, time)
@@ -69,6 +74,7 @@ class Edge(CorrelatedSystem):
         check_fits(cost)
         sizes = acting_sizes(model, structure)
         self._network = Network(structure, sizes, time == "discrete")
+        self._closes_triangles = self._network.has_wedges
         self._larger = {size: Channels(structure, size, time) for size in sizes if size > 3}
         if self._larger:
             self.caveats = ("it takes the members of a group of four or more as independent",)
@@ -267,24 +273,59 @@ class Edge(CorrelatedSystem):
 
     def _settle(self, seed: Seed) -> tuple[float, np.ndarray]:
         """Each strain and each piece of the structure by itself, since the fastest of them decides."""
-        infection = infection_of(self.staged)
-        _, pieces = np.unique(self._separate_pieces()[seed.among], return_inverse=True)
+        strains = infection_of(self.staged).strains
+        return max((self._settle_strain(seed, strain) for strain in strains), key=lambda each: each[0])
 
-        def outflows(u: np.ndarray) -> np.ndarray:
-            return self._outflows(seed.state(u))[seed.among]
+    def _settle_strain(self, seed: Seed, strain: tuple[str, ...]) -> tuple[float, np.ndarray]:
+        """The others are kept out, since one that is nearly as fast would take ages to win or lose."""
+        others = [
+            state for other in infection_of(self.staged).strains for state in other if state not in strain
+        ]
+        foreign = np.append(self._holding(np.isin(self._states, others)), [0] * len(self.signed))
+        own = foreign[seed.among] == 0
+        among = seed.among[own]
+        if not len(among):  # it is there already, and another is invading
+            return -np.inf, seed.proportions
+        _, pieces = np.unique(self._separate_pieces()[among], return_inverse=True)
 
-        found = []
-        for strain in infection.strains:
-            others = [state for other in infection.strains for state in other if state not in strain]
-            foreign = np.append(self._holding(np.isin(self._states, others)), [0] * len(self.signed))
-            start = np.where(foreign[seed.among] > 0, 0.0, seed.proportions)
-            key = strain, len(start), pieces.max()
-            fresh = key not in self._hints
-            if not fresh:
-                start = self._hints[key] + _SEED_KEPT * start / start.sum()
-            rate, self._hints[key] = swept_invasion(seed.change, outflows, pieces, start, fresh)
-            found.append((rate, self._hints[key]))
-        return max(found, key=lambda each: each[0])
+        def widened(u: np.ndarray) -> np.ndarray:
+            whole = np.zeros(len(own))
+            whole[own] = u
+            return whole
+
+        start = seed.proportions[own]
+        key = strain, len(start), pieces.max()
+        fresh = key not in self._hints
+        if not fresh:
+            start = self._hints[key] + _SEED_KEPT * start / start.sum()
+        rate, self._hints[key] = swept_invasion(
+            lambda u: seed.change(widened(u))[own],
+            lambda u: self._outflows(seed.state(widened(u)))[among],
+            pieces,
+            start,
+            fresh,
+        )
+        return rate, widened(self._hints[key])
+
+    def _seed_beside(self, among: np.ndarray, left: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Its size in the same cell, and for a field its whole size."""
+        firsts = np.cumsum([0, *(len(cells.members) for cells in self._cells)])
+        by_size = [
+            cells.spread(first + np.arange(len(cells.members)))
+            for cells, first in zip(self._cells, firsts, strict=False)
+        ]
+        places = np.concatenate([*by_size, np.full(len(self.signed), firsts[-1])])
+        of_seed, of_wake = places[among], places[left]
+
+        def beside(u: np.ndarray) -> np.ndarray:
+            sizes = np.bincount(of_seed, u, firsts[-1] + 1)
+            sizes[-1] = u.sum()
+            return np.asarray(sizes[of_wake] + _LEAST_SEED * sizes[-1])
+
+        return beside
+
+    def growth_precision(self) -> float:
+        return _WITH_WAKE if self._wakes else 0.0
 
     def _outflows(self, x: np.ndarray) -> np.ndarray:
         """The rate at which each coordinate is left."""

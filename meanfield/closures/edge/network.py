@@ -43,6 +43,7 @@ class Network:
         self._discrete = discrete
         self.pairs, self.filled = followed_pairs(structure, sizes)
         self._wedges, self._corners = list_wedges(self.pairs, self.filled, structure.n)
+        self.has_wedges = len(self._wedges.side) > 0
         self._receivers = self.pairs.ravel().astype(np.uint32)
         self._corner_receivers = self.filled.ravel()
         self._edge_weights = np.zeros(self.pairs.size)
