@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 import meanfield as mf
 import simplicial_sim as ss
@@ -38,6 +39,8 @@ DATA = {
     "crime facets": ("crime_facet_list.txt", False),
     "CA-GrQc": ("CA-GrQc.txt", True),
 }
+#: That of the generated complexes. Whoever tunes a closure with it in view must take a fresh one to report.
+SEED = 24
 #: A transitivity at which small complexes run SIS alone, to save time.
 MIDDLING = 0.3
 #: Each construction with its law of degrees, at a middling transitivity and at the highest that it is run at.
@@ -104,7 +107,7 @@ class Setting:
 def generated(n: int, *degrees: float, **options: Any) -> Callable[[], ss.Complex]:
     """A random complex, by default with k1 = 20 and k2 = 6."""
     k1, k2 = degrees or (20, 6)
-    return cache(partial(ss.random_complex, n, k1, k2, builder="array", seed=7, **options))
+    return cache(partial(ss.random_complex, n, k1, k2, builder="array", seed=SEED, **options))
 
 
 def read(path: Path, fill: bool) -> ss.Complex:
@@ -113,10 +116,18 @@ def read(path: Path, fill: bool) -> ss.Complex:
     return K.fill_triangles() if fill else K
 
 
-def clustered(n: int) -> Iterator[Setting]:
-    """Every construction."""
+def plane(n: int) -> ss.Complex:
+    """Random points on a torus, each joined to all within the distance that gives k1 = 20, and k2 = 6."""
+    points = np.random.default_rng(SEED).random((n, 2))
+    edges = KDTree(points, boxsize=1).query_pairs(np.sqrt(20 / (np.pi * n)), output_type="ndarray")
+    graph = ss.Complex.from_simplices(edges.tolist(), range(n))
+    return graph.fill_triangles(share=6 / graph.fill_triangles().mean_degree(2), seed=SEED)
+
+
+def clustered(n: int, *lower: float) -> Iterator[Setting]:
+    """Every construction, also at these `lower` transitivities."""
     for construction, degrees, transitivities in CONSTRUCTIONS:
-        for phi in transitivities:
+        for phi in (*lower, *transitivities):
             make = generated(n, phi=phi, construction=construction, degrees=degrees)
             yield Setting(f"{construction}, φ = {phi}", make)
 
@@ -127,7 +138,9 @@ def settings(n: int, data: Path | None) -> Iterator[Setting]:
         yield Setting(name, cache(partial(read, Path(data or ".") / file, fill)), is_data=True)
     yield Setting("Poisson", generated(n))
     yield Setting("regular 6, 2", generated(n, 6, 2, degrees="regular"))
-    yield from clustered(n)
+    yield from clustered(n, 0.1)
+    yield Setting("ring 10, 3, φ = 0.5", generated(n, 10, 3, phi=0.5, construction="ring", degrees="regular"))
+    yield Setting("plane", cache(partial(plane, n)))
     yield Setting("small Poisson", generated(SMALL), only_sis=True)
     yield Setting("small regular 6, 2", generated(SMALL, 6, 2, degrees="regular"))
     yield Setting("small Poisson, discrete", generated(SMALL), "discrete")

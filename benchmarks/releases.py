@@ -15,8 +15,10 @@ import tarfile
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import PIPE, Popen
 from typing import Any
 
 import numpy as np
@@ -107,6 +109,15 @@ def _set_up(n: int) -> Callable[[], Any]:
     return call
 
 
+def _demo_theory() -> Callable[[], Any]:
+    """The comparison of `scripts/demo`, with next to no simulation. What simulation needs is loaded first."""
+    model, K = ss.models.sis(), _poisson(2000)
+    slight: Any = {"burn_in": 0, "duration": 1, "replicas": 1, "seed": 1, "workers": 1, "fixed": {"R2": 2.5}}
+    ss.sweep(model, K, {"R1": np.linspace(0.5, 1.5, 20)}, **slight)
+    ss.thresholds(model, _poisson(200), "R1", (0.5, 1.5), seed=1, workers=1)
+    return lambda: ss.compare(model, K, thresholds=False, **slight).theory["clique"].prevalence.max()
+
+
 def _command(*words: str) -> Callable[[], Any]:
     """A command with nothing compiled."""
 
@@ -120,25 +131,33 @@ def _command(*words: str) -> Callable[[], Any]:
     return call
 
 
+def _first_in_readme() -> Callable[[], Any]:
+    """The first `compare` in the README of the tree that is timed. The two may differ in their complex."""
+    lines = (Path(ss.__file__).parents[1] / "README.md").read_text(encoding="utf-8").splitlines()
+    return _command(*next(line for line in lines if line.startswith("simplicial-sim compare")).split()[1:])
+
+
 #: What is timed, and how often it is called. The first of several calls may compile, and does not count.
 JOBS: dict[str, tuple[Job, int]] = {
-    "sis": (lambda: _steady(2000, 10_000), 4),
-    "sis-large": (lambda: _steady(100_000, 150), 4),
-    "sis-sweep": (_sis_sweep, 4),
-    "sis-discrete": (_discrete, 4),
-    "saeis": (lambda: _course(ss.models.saeis(), _poisson(2000), 0.4, 20_000), 4),
-    "saiqs": (lambda: _course(ss.models.saiqs(), _saiqs_complex(), 0.3, 5000), 4),
+    "sis": (lambda: _steady(2000, 10_000), 10),
+    "sis-large": (lambda: _steady(100_000, 150), 10),
+    "sis-sweep": (_sis_sweep, 10),
+    "sis-discrete": (_discrete, 10),
+    "saeis": (lambda: _course(ss.models.saeis(), _poisson(2000), 0.4, 20_000), 10),
+    "saiqs": (lambda: _course(ss.models.saiqs(), _saiqs_complex(), 0.3, 5000), 10),
     "saiqs-sweep": (_saiqs_sweep, 1),
-    "saiqs-thresholds": (_saiqs_thresholds, 2),
-    "sir": (lambda: _sir_on_edges(2000, 2000), 4),
-    "sir-large": (lambda: _sir_on_edges(100_000, 30), 4),
-    "sir-triangles": (_sir_with_triangles, 3),
+    "saiqs-thresholds": (_saiqs_thresholds, 4),
+    "sir": (lambda: _sir_on_edges(2000, 2000), 10),
+    "sir-large": (lambda: _sir_on_edges(100_000, 30), 10),
+    "sir-triangles": (_sir_with_triangles, 6),
     "sparse-discrete": (_sparse_discrete, 4),
+    "demo-theory": (_demo_theory, 1),
     "set-up": (lambda: _set_up(10**7), 2),
     "first-compare": (
         lambda: _command(*"compare --model saeis --n 2000 --k1 20 --k2 6 --phi 0.3".split()),
         1,
     ),
+    "readme-compare": (_first_in_readme, 1),
 }
 
 
@@ -147,23 +166,39 @@ def _cpu_seconds() -> float:
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def _measure(name: str) -> tuple[float, float]:
+def _serve(name: str) -> None:
+    """Prepare a job, and then time one call for each line of input."""
     warnings.simplefilter("ignore")
-    job, calls = JOBS[name]
-    call, seconds = job(), []
-    for _ in range(calls):
+    call = JOBS[name][0]()
+    print(flush=True)
+    for _ in sys.stdin:
         began = _cpu_seconds()
         value = float(call())
-        seconds.append(_cpu_seconds() - began)
-    return float(np.median(seconds[1:] or seconds)), value
+        print(json.dumps([_cpu_seconds() - began, value]), flush=True)
 
 
-def _measure_in(tree: Path, name: str) -> tuple[float, float]:
-    path = os.pathsep.join(filter(None, [str(tree), os.environ.get("PYTHONPATH")]))
-    environment = os.environ | {"PYTHONPATH": path, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    printed = subprocess.check_output([sys.executable, __file__, "--here", name], env=environment)
-    seconds, value = json.loads(printed)
-    return seconds, value
+def _take_turns(trees: Sequence[Path], name: str) -> np.ndarray:
+    """By tree: the median seconds, and the result. Taking turns, the trees meet the same noise."""
+    with ExitStack() as stack:
+        pipes: list[tuple[Any, Any]] = []
+        for tree in trees:
+            path = os.pathsep.join(filter(None, [str(tree), os.environ.get("PYTHONPATH")]))
+            environment = os.environ | {
+                "PYTHONPATH": path,
+                "OMP_NUM_THREADS": "1",
+                "OPENBLAS_NUM_THREADS": "1",
+            }
+            command = [sys.executable, __file__, "--serve", name]
+            server = stack.enter_context(Popen(command, stdin=PIPE, stdout=PIPE, env=environment, text=True))
+            pipes.append((server.stdin, server.stdout))
+            pipes[-1][1].readline()
+        calls = []
+        for _ in range(JOBS[name][1]):
+            for asking, answers in pipes:
+                print(file=asking, flush=True)
+                calls.append(json.loads(answers.readline()))
+    by_turn = np.reshape(calls, (-1, len(trees), 2))
+    return np.asarray(np.median(by_turn[1:] if len(by_turn) > 1 else by_turn, axis=0))
 
 
 def _unpacked(commit: str) -> Path:
@@ -181,19 +216,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}; by default all")
     parser.add_argument("--commit", default=FIRST_RELEASE, help="by default the first release")
-    parser.add_argument("--here", action="store_true", help="time the package that Python finds, alone")
+    parser.add_argument("--serve", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if unknown := set(options.jobs) - set(JOBS):
         parser.error(f"there is no job {', '.join(sorted(unknown))}")
-    if options.here:
-        for name in options.jobs or JOBS:
-            print(json.dumps(_measure(name)), flush=True)
-        return
+    if options.serve:
+        return _serve(options.serve)
     earlier = _unpacked(options.commit)
     print("| job | times as fast | CPU seconds, then / now | result, then / now |\n|---|---|---|---|")
     for name in options.jobs or JOBS:
-        before, expected = _measure_in(earlier, name)
-        now, found = _measure_in(TREE, name)
+        (before, expected), (now, found) = _take_turns([earlier, TREE], name)
         row = f"{name} | {before / now:.2f} | {before:.3g} / {now:.3g} | {expected:.4f} / {found:.4f}"
         print(f"| {row} |", flush=True)
 

@@ -9,7 +9,7 @@ import simplicial_sim as ss
 
 from .races import critical_mass, mixed_sizes, poisson, sis
 from .scale import apart, peak_memory
-from .timing import ours, timed
+from .timing import TURNS, ours, timed
 
 _SEASON = "(1 + 0.3 * sin(2 * pi * t / 20))"
 
@@ -57,10 +57,14 @@ def costs() -> Iterator[list[str]]:
     for n, length in ((2000, 10_000), (100_000, 200)):
         K = poisson(n)
         H = _weighted(K)
-        plain = ours(sis(K), K, 0.66, length).events
         cases = {"weights over three decades": (sis(H), H), "seasons": (_seasonal(K), K)}
         for name, (model, structure) in cases.items():
-            ratio = ours(model, structure, 0.66, length).events / plain
+            ratio = np.median(
+                [
+                    ours(model, structure, 0.66, length).events / ours(sis(K), K, 0.66, length).events
+                    for _ in range(TURNS)
+                ]
+            )
             yield [f"W1 with {name}, n = {n:,}", "W1", f"{ratio:.2f} of the events a second"]
     yield ["critical mass, a sweep of 64 values", "one run", f"{_swept():.0f} times the events a second"]
     (short, small), (long, large) = apart(_contacts, 50), apart(_contacts, 500)

@@ -9,11 +9,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 import simplicial_sim as ss
 
 from .limit import limit
 from .races import sis
-from .timing import ours, timed
+from .timing import TURNS, ours, timed
 
 SIZES = (10**3, 10**4, 10**5, 10**6, 10**7, 3 * 10**7)
 _FIRST_RUN = (
@@ -36,9 +38,10 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
 def _at_size(n: int) -> list[str]:
     building, K = timed(lambda: ss.random_complex(n, 20, 6, builder="array", seed=1))
     ours(ss.models.sis(), ss.complete_complex(5), 0.5, 1)
-    speed = ours(sis(K), K, 0.66, max(2e7 / n, 2))
-    peak, cost = peak_memory(), 1e9 / speed.events
-    least = 1e9 * limit(K) / (2 * n * speed.prevalence)
+    turns = [(ours(sis(K), K, 0.66, max(2e7 / n, 2)), peak_memory(), limit(K)) for _ in range(TURNS)]
+    speed, peak, _ = turns[0]
+    cost = 1e9 / np.median([each.events for each, _, _ in turns])
+    least = 1e9 * np.median([seconds for _, _, seconds in turns]) / (2 * n * speed.prevalence)
     times = [f"{building:.2g}", f"{speed.setup:.2g}", f"{cost:.0f}", f"{least:.1f}"]
     return [f"{n:,}", *times, f"{least / cost:.0%}", f"{speed.prevalence:.3f}", f"{peak:.2f}"]
 

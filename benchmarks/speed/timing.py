@@ -15,6 +15,8 @@ import meanfield as mf
 import simplicial_sim as ss
 from meanfield.model.initial import seeded
 
+#: Two of our own loops take so many turns when they are compared, so that both meet the same noise.
+TURNS = 5
 #: Every way in which hyperSIS can run.
 ALGORITHMS = [
     {"algorithm": algorithm, "sampler": sampler}
