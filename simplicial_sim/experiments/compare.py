@@ -224,7 +224,7 @@ class _Comparison:
         def predict(closure: str) -> Theory:
             if unfit is None:
                 return along_diagram(choice.systems[closure], name, simulation, used)
-            return point_by_point(self._each_point(grid, closure), name, simulation, used)
+            return point_by_point(self._each_point(grid, choice, closure), name, simulation, used)
 
         settings = {"thresholds": bool(with_thresholds)} | ({"floor": floor} if floor else {})
         return self._report(
@@ -248,7 +248,7 @@ class _Comparison:
 
         def predict(closure: str) -> Theory:
             prediction = final_sizes(
-                self._each_point(grid, closure), sizes, grid.over, initial, changes, began
+                self._each_point(grid, choice, closure), sizes, grid.over, initial, changes, began
             )
             if unfit is not None:
                 return Theory(prediction)
@@ -272,7 +272,10 @@ class _Comparison:
         check_runnable(resolve(self.model, structure, values), structure, self.method)
         return choose_closures(self.model, structure, self.closures, self.method, values)
 
-    def _each_point(self, grid: Grid, closure: str) -> list[mf.System]:
+    def _each_point(self, grid: Grid, choice: Choice, closure: str) -> list[mf.System]:
+        """On one structure the systems share its tables, which are dear to make and may be large."""
+        if not grid.generated:
+            return [choice.systems[closure].replace(**grid.parameters(at)) for at in range(grid.size)]
         return [
             system_at(
                 self.model, self._structure(grid.keywords(at)), closure, self.method, grid.parameters(at)

@@ -1,12 +1,14 @@
 import csv
 import functools
 import pickle
+from unittest.mock import Mock
 
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
-from scipy.optimize import brentq
+from scipy.optimize import brentq, fixed_point
 
 import meanfield as mf
 import simplicial_sim as ss
@@ -88,6 +90,21 @@ def test_sir_over_a_parameter_sets_outbreaks_beside_the_final_size(tmp_path):
     assert "Trust mean_field for sizes" in report.verdict
     assert "died out" not in str(report)
     assert report.save(tmp_path)
+
+
+@pytest.mark.parametrize("closure", ["pair", "clique", "edge"])
+def test_outbreaks_over_a_parameter_build_a_closure_once_and_follow_percolation(closure, monkeypatch):
+    """To theory this graph is a tree of degree 3. An edge passes SIR on with the chance b / (b + mu)."""
+    K = ss.Complex.from_simplices(nx.petersen_graph().edges)
+    built = Mock(wraps=mf.equations)
+    monkeypatch.setattr(mf, "equations", built)
+    rates = np.array([0, 0.3, 2])
+    options = {"initial": {"I": 0.1}, "replicas": 8, "thresholds": False, "seed": 1}
+    report = ss.compare(models.sir(mu=1), K, {"beta1": rates}, [closure], **options)
+    passes = rates / (rates + 1)
+    spared = fixed_point(lambda chance: 1 - passes + passes * 0.9 * chance**2, np.zeros(3))
+    np.testing.assert_allclose(report.theory[closure]["size"], 1 - 0.9 * spared**3, atol=1e-4)
+    assert [call.args[2] for call in built.call_args_list].count(closure) == 1
 
 
 @pytest.mark.parametrize(
