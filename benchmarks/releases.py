@@ -17,6 +17,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 from subprocess import PIPE, Popen
 from typing import Any
@@ -81,8 +82,9 @@ def _saiqs_sweep() -> Callable[[], Any]:
 
 
 def _saiqs_thresholds() -> Callable[[], Any]:
-    K = _saiqs_complex()
-    return lambda: ss.thresholds(ss.models.saiqs(), K, "R1", (0.3, 2), 1, workers=1).invasion.value
+    """The rounds that a search needs differ from seed to seed, so each call takes the next."""
+    K, seeds = _saiqs_complex(), count()
+    return lambda: ss.thresholds(ss.models.saiqs(), K, "R1", (0.3, 2), next(seeds), workers=1).invasion.value
 
 
 def _sir(K: ss.Complex, model: Any, share: float, replicas: int) -> Callable[[], Any]:
@@ -146,7 +148,7 @@ JOBS: dict[str, tuple[Job, int]] = {
     "saeis": (lambda: _course(ss.models.saeis(), _poisson(2000), 0.4, 20_000), 10),
     "saiqs": (lambda: _course(ss.models.saiqs(), _saiqs_complex(), 0.3, 5000), 10),
     "saiqs-sweep": (_saiqs_sweep, 1),
-    "saiqs-thresholds": (_saiqs_thresholds, 4),
+    "saiqs-thresholds": (_saiqs_thresholds, 10),
     "sir": (lambda: _sir_on_edges(2000, 2000), 10),
     "sir-large": (lambda: _sir_on_edges(100_000, 30), 10),
     "sir-triangles": (_sir_with_triangles, 6),
