@@ -205,7 +205,7 @@ class Seed:
         return self.system.slack()[self.among]
 
     def state(self, u: np.ndarray) -> np.ndarray:
-        """The coordinates with a seed in these proportions, which may be columns."""
+        """The coordinates with a seed in these proportions. With no wake they may be columns."""
         x = np.add.outer(self.clear, np.zeros_like(u[0]))
         x[self.among] = _VANISHING * u
         if self.wake is not None:

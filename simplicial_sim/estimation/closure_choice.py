@@ -11,6 +11,7 @@ from meanfield.model.declaration import Model
 from meanfield.model.reproduction import resolve
 
 from ..structures.contacts import Contacts
+from .line import time_of
 
 #: What `compare` tries unless it is told, beside the closure that suits the structure best.
 DEFAULT_CLOSURES = {
@@ -73,11 +74,6 @@ def system_at(
 def lasting(structure: Any) -> Any:
     """The structure that theory sees: of timed contacts, their aggregate."""
     return structure.aggregate() if isinstance(structure, Contacts) else structure
-
-
-def time_of(method: str) -> str:
-    """The kind of time in which theory matches a method of simulation."""
-    return "discrete" if method == "discrete" else "continuous"
 
 
 def _read_names(closures: Any) -> list[str]:

@@ -16,6 +16,7 @@ from meanfield.model.declaration import Model
 from meanfield.model.forcing import refuse_time_dependence
 from meanfield.model.infection import infection_of, spent_states
 from meanfield.model.initial import Start, read_initial, seeded
+from meanfield.model.memo import Memo
 from meanfield.model.reproduction import rescaled_rate, resolve
 from meanfield.model.transmission import per_node_rate
 from meanfield.systems.system import System
@@ -87,8 +88,8 @@ class Line:
     #: By the degrees of a structure: the models at the ends, or None if others do not lie straight between.
     _straight: dict[tuple[float, ...], tuple[Model, Model] | None] = field(default_factory=dict)
     #: By the degrees and the position, and for a seed its share. Every replica of a round asks for the same.
-    _models: dict[tuple[Any, ...], Model] = field(default_factory=dict)
-    _seeds: dict[tuple[Any, ...], Start] = field(default_factory=dict)
+    _models: Memo[Model] = field(default_factory=lambda: Memo(_KEPT_MODELS))
+    _seeds: Memo[Start] = field(default_factory=lambda: Memo(_KEPT_MODELS))
 
     @classmethod
     def point(cls, model: Model, values: Mapping[str, float]) -> "Line":
@@ -107,27 +108,25 @@ class Line:
     def at(self, structure: Population, position: float) -> Model:
         """The model at a position. Resolving R1 and R2 costs as much as a short run, so it is done seldom."""
         degrees = _mean_degrees(structure)
-        model = self._models.get((degrees, position))
-        if model is None:
+
+        def find() -> Model:
             if degrees not in self._straight:
                 self._straight[degrees] = self._straight_ends(structure)
             ends = self._straight[degrees]
             if ends is None:
-                model = self._resolved(structure, position)
-            else:
-                model = ends[0].replace(**_between(*ends, position))
-            _keep(self._models, (degrees, position), model)
-        return model
+                return self._resolved(structure, position)
+            return ends[0].replace(**_between(*ends, position))
+
+        return self._models.answer((degrees, position), find)
 
     def seed(self, structure: Population, position: float, share: float) -> Start:
         """The disease-free equilibrium at a position, with this share infected."""
-        key = (_mean_degrees(structure), position, share)
-        start = self._seeds.get(key)
-        if start is None:
+
+        def find() -> Start:
             model = self.at(structure, position)
-            start = read_initial(model, structure, seeded(model, structure, share))
-            _keep(self._seeds, key, start)
-        return start
+            return read_initial(model, structure, seeded(model, structure, share))
+
+        return self._seeds.answer((_mean_degrees(structure), position, share), find)
 
     def can_linger(self, structure: Population) -> bool:
         """Whether infection may come back after the last infected node has gone."""
@@ -237,12 +236,6 @@ def _memoryless(model: Model) -> Model:
 
 def _mean_degrees(structure: Population) -> tuple[float, ...]:
     return tuple(structure.mean_degree(order) for order in range(1, structure.max_order + 1))
-
-
-def _keep(store: dict[Any, Any], key: Any, value: Any) -> None:
-    if len(store) >= _KEPT_MODELS:
-        store.clear()
-    store[key] = value
 
 
 def _between(first: Model, last: Model, position: float) -> dict[str, float]:

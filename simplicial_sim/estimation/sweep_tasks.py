@@ -9,6 +9,7 @@ import numpy as np
 from meanfield.errors import check_number
 from meanfield.model.declaration import Model
 from meanfield.model.initial import Start, read_initial, seeded
+from meanfield.model.memo import Memo
 from meanfield.model.reproduction import resolve
 
 from ..engine.ensembles import ensemble, group
@@ -72,24 +73,22 @@ class Points:
     window: Window = field(init=False)
     #: The points of each block. They share the generator's keywords.
     blocks: list[np.ndarray] = field(default_factory=list)
-    _settings: dict[int, Setting] = field(default_factory=dict)
+    _settings: Memo[Setting] = field(default_factory=lambda: Memo(_KEPT))
 
     def setting(self, structure: Population, point: int) -> Setting:
         """The checked model and starts at a point."""
-        if (kept := self._settings.get(point)) is not None:
-            return kept
+        if not self.one_structure:
+            return self._set_up(structure, point)
+        return self._settings.answer(point, lambda: self._set_up(structure, point))
+
+    def _set_up(self, structure: Population, point: int) -> Setting:
         model = resolve(self.model, structure, self.grid.parameters(point))
         check_runnable(model, structure, self.method)
         initials = [
             start if isinstance(start, Mapping) else seeded(model, structure, _share(start))
             for start in self.starts
         ]
-        setting = Setting(model, pace(model, structure), initials)
-        if self.one_structure:
-            if len(self._settings) >= _KEPT:
-                self._settings.clear()
-            self._settings[point] = setting
-        return setting
+        return Setting(model, pace(model, structure), initials)
 
     def groups(self, structure: Population, settings: Mapping[int, Setting]) -> list[list[Run]]:
         """The runs at these points, split into those that go together."""
