@@ -8,6 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Parameter
@@ -57,7 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     typed_command.set(sys.argv[1:] if arguments is None else list(arguments))
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
-        warnings.showwarning = lambda message, *_, **__: print(f"notice: {message}", file=sys.stderr)
+        # Python forgets what it has shown whenever a library touches the filters.
+        show_once = cache(lambda text: print(f"notice: {text}", file=sys.stderr))
+        warnings.showwarning = lambda message, *_, **__: show_once(str(message))
         try:
             app(arguments, exit_on_error=False, print_error=False)
             sys.stdout.flush()

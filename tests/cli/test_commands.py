@@ -56,6 +56,13 @@ def test_compare_on_a_file_prints_its_report_and_keeps_all_that_it_needs(capsys)
     assert again.simulation.prevalence.equals(ss.load("a").prevalence)
 
 
+@pytest.mark.usefixtures("unrendered")
+def test_a_notice_that_several_parts_of_a_comparison_give_is_printed_once(capsys):
+    command = "compare --n 60 --k2 0 --builder array --set beta2=1 --over R1=1:3:3 --closures mean_field"
+    assert main([*command.split(), "--duration", "5", "--out", "a"]) == 0
+    assert capsys.readouterr().err.count("beta2, has nothing to act on") == 1
+
+
 @pytest.mark.parametrize("model", ss.models.__all__)
 @pytest.mark.usefixtures("unrendered")
 def test_simulate_needs_no_option_beyond_the_model(model, capsys):
