@@ -59,12 +59,24 @@ def solve(
     >>> mf.solve(system, {"I": 0.01}, [0, 5, 50], interventions=[mf.Set(5, R1=1.5)]).I.values.round(4)
     array([0.01  , 0.3759, 0.3333])
     """
+    return solved(system, initial, times, nodes, interventions)
+
+
+def solved(
+    system: System,
+    initial: Mapping[str, Any],
+    times: Iterable[float],
+    nodes: bool = False,
+    interventions: Iterable[Intervention] | None = None,
+    rtol: float = 1e-10,
+) -> "xr.Dataset":
+    """`solve`, for a caller that can do with a coarser relative tolerance."""
     grid = read_times(times, whole_steps=check_system(system).time == "discrete")
     changes = _changes(system, interventions, grid)
     rows = []
     probabilities = []
     followed = system if changes else for_start(system, initial)
-    for present, x in _course(followed, followed.start(initial), grid, changes):
+    for present, x in _course(followed, followed.start(initial), grid, changes, rtol):
         rows.append(present.observe(x))
         if nodes:
             probabilities.append(present.node_probabilities(x))
@@ -104,7 +116,7 @@ def _changes(system: Any, interventions: object, times: np.ndarray) -> tuple[Cha
 
 
 def _course(
-    system: System, x: np.ndarray, times: np.ndarray, changes: Iterable[Change]
+    system: System, x: np.ndarray, times: np.ndarray, changes: Iterable[Change], rtol: float
 ) -> Iterator[tuple[System, np.ndarray]]:
     """The system and its state at each of `times`. The solver starts afresh after each change."""
     now = times[0]
@@ -112,7 +124,7 @@ def _course(
         until = np.inf if change is None else change.time
         outputs = times[(now <= times) & (times < until)]
         stops = np.unique([now, *outputs, min(until, times[-1])])
-        states = trajectory(system, x, stops)
+        states = trajectory(system, x, stops, rtol)
         for is_output, x in zip(np.isin(stops, outputs), states, strict=True):
             if is_output:
                 yield system, x

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 import meanfield as mf
+from meanfield.analysis.solve import solved
 from meanfield.errors import ConvergenceError, InputError
 from meanfield.model.infection import infection_of, spent_states
 from meanfield.model.initial import read_initial
@@ -23,6 +24,8 @@ _FIRST_TRY = 40
 _LONGER = 4
 _TRIES = 8
 _OUTPUTS = 600
+#: It leaves a size right to five digits or more, and a large closure takes half as long as with `solve`'s.
+_TOLERANCE = 1e-6
 #: The outbreak is over once the carriers are this share of one node.
 _OVER = 1e-3
 
@@ -61,7 +64,7 @@ def _whole_course(
         # Closer at first, where the peak is.
         times = began + (max([began, *changes]) - began + span) * np.linspace(0, 1, _OUTPUTS) ** 2
         times = np.unique(np.append(np.ceil(times) if system.time == "discrete" else times, changes))
-        course = mf.solve(system, initial, times, interventions=interventions)
+        course = solved(system, initial, times, interventions=interventions, rtol=_TOLERANCE)
         left = sum(float(course[state][-1]) for state in carriers)
         if left <= _OVER / n:
             return course
