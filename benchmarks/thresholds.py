@@ -1,6 +1,6 @@
 """The tables of docs/thresholds.md: simulated thresholds beside values known exactly.
 
-Run `python benchmarks/thresholds.py PART`, where PART is known or coverage.
+Run `python benchmarks/thresholds.py PART`, where PART is known, coverage or lopsided.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 
 import meanfield as mf
 import simplicial_sim as ss
@@ -78,14 +79,38 @@ def coverage(options: argparse.Namespace) -> Iterator[Row]:
         yield [label, *(f"{each} of {options.searches}" for each in hits.values())]
 
 
+def lopsided(options: argparse.Namespace) -> Iterator[Row]:
+    """The same for SAIQS on two small graphs, whose broad peaks are placed by long runs close round them."""
+    model = mf.models.saiqs(beta2=0)
+    graphs = {
+        "Les Misérables": (nx.les_miserables_graph(), (0, 11), (1.4, 2.8)),
+        "karate club": (nx.karate_club_graph(), (0, 30), (2.2, 5.6)),
+    }
+    yield ["graph", "n", "peak", "searches with an interval", "that hold the peak"]
+    for label, (graph, within, top) in graphs.items():
+        K = ss.Complex.from_simplices(graph.edges)
+        values = np.geomspace(*top, 64)
+        runs = ss.quasistationary(model, K, {"R1": values}, 3e5, 1, replicas=8, workers=options.workers)
+        curve = np.polynomial.Polynomial.fit(np.log(values), runs.susceptibility.values, 3)
+        fine = np.geomspace(*top, 1000)
+        peak = fine[curve(np.log(fine)).argmax()]
+        seeds = range(FIRST_SEED + 1, FIRST_SEED + options.searches + 1)
+        found = [
+            ss.thresholds(model, K, "R1", within, seed, workers=options.workers).invasion for seed in seeds
+        ]
+        bounded = [each for each in found if not math.isnan(each.value)]
+        hits = sum(each.low <= peak <= each.high for each in bounded)
+        yield [label, str(K.n), f"{peak:.2f}", f"{len(bounded)} of {options.searches}", str(hits)]
+
+
 def main() -> None:
     """Print one table, as Markdown."""
-    parts = {part.__name__: part for part in (known, coverage)}
+    parts = {part.__name__: part for part in (known, coverage, lopsided)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts, nargs="?", default="known")
-    parser.add_argument("--searches", type=int, default=200, help="of each kind, for coverage")
+    parser.add_argument("--searches", type=int, default=200, help="of each kind, but for known")
     parser.add_argument("--structure", choices=("complete", "mixed"), action="append", help="for coverage")
-    parser.add_argument("--workers", type=int, help="threads, for coverage")
+    parser.add_argument("--workers", type=int, help="threads, but for known")
     options = parser.parse_args()
     for place, row in enumerate(parts[options.part](options)):
         print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (place == 0), flush=True)

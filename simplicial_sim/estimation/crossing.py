@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from .brackets import MOST_SHORT_ROUNDS, WHOLE_LINE, Bracket, Curve, Found, Round, RunRound
-from .intervals import CUBIC, MISS_BY_ROUND, Fit, jackknife_error, leave_one_out
+from .intervals import CUBIC, MISS_BY_ROUND, Fit, affordable_degree, jackknife_error, leave_one_out
 
 #: The last round spans the log odds within this, over the fourth root of the number of runs. So the more
 #: runs, the narrower the fit, and the bias of a cubic falls faster than its error.
@@ -33,10 +33,16 @@ _FEWEST_RUNS = 32
 _TRUST = 2
 #: One round narrows a bracket by this factor at most: the rise may lie anywhere between two of its positions.
 _MOST_NARROWING = 16
+#: A bracket is at least this many times as wide as its rise lay beyond the one before.
+_PURSUIT = 3
 #: The logistic curves that are weighed: so many centres over three widths of the bracket, each with these
 #: scales.
 _CENTRES = 73
 _SCALES = np.geomspace(0.015, 1, 10)
+#: With many replicas a bracket spans so little of the rise that flatter curves are needed. Those are taken
+#: whose log odds span a third of a settled bracket's, or more.
+_FLAT_SCALES = np.geomspace(1, 16, 7)[1:]
+_LEAST_SLOPE = 1 / 3
 #: The chance of a freak run, far from the rise. It keeps one such run from flattening the curve.
 _FREAK = 0.01
 
@@ -54,6 +60,8 @@ class Crossing:
         self._worth = worth
         self._degree = degree
         self._reach = _REACH * (replicas * worth) ** -0.25
+        flattest = 1 / (_LEAST_SLOPE * 2 * self._reach)
+        self._scales = np.append(_SCALES, [scale for scale in _FLAT_SCALES if scale < flattest])
         self._rounds: list[Round] = []
         self.bracket = WHOLE_LINE
         self.centre = 0.5
@@ -98,7 +106,8 @@ class Crossing:
         shares = last.values.mean(axis=0)
         others = leave_one_out(last.values)
         curve = Curve(last.positions, shares, jackknife_error(others))
-        fit = Fit(last.positions, shares - 0.5, others - 0.5, miss, self._degree)
+        degree = affordable_degree(self._degree, len(last.positions))
+        fit = Fit(last.positions, shares - 0.5, others - 0.5, miss, degree)
         interval = fit.rise()
         if used.low == 0 and fit.at(0).low > 0 and not interval.exists:
             return Found("below", interval, curve), True
@@ -112,8 +121,8 @@ class Crossing:
         width = self.bracket.width
         middle = self.bracket.low + width / 2
         fine = np.linspace(self.bracket.low - width, self.bracket.high + width, _CENTRES)
-        centres = np.tile(fine, len(_SCALES))
-        scales = np.repeat(width * _SCALES, _CENTRES)
+        centres = np.tile(fine, len(self._scales))
+        scales = np.repeat(width * self._scales, _CENTRES)
         log_likelihood = np.zeros(len(centres))
         for positions, shares in self._rounds:
             near = np.abs(positions - middle) <= width
@@ -125,7 +134,10 @@ class Crossing:
         mean_curve = special.expit((fine[:, None] - centres) / scales) @ special.softmax(log_likelihood)
         low, centre, high = np.interp(special.expit([-self._reach, 0, self._reach]), mean_curve, fine)
         self.centre = float(np.clip(centre, 0, 1))
-        self.bracket = Bracket.around(low, high, least_width=width / _MOST_NARROWING)
+        # A rise beyond the bracket is only guessed at, and a bracket that narrowed would creep towards it.
+        beyond = abs(centre - middle) - width / 2 if 0 < centre < 1 else 0.0
+        least_width = min(max(width / _MOST_NARROWING, _PURSUIT * beyond), 1.0)
+        self.bracket = Bracket.around(low, high, least_width)
 
 
 def _mixed_share(latest: Round) -> float:

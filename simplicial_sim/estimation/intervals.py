@@ -59,35 +59,47 @@ def jackknife_error(others: np.ndarray) -> np.ndarray:
     return np.asarray(math.sqrt(len(others) - 1) * others.std(axis=0))
 
 
+def affordable_degree(degree: int, positions: int) -> int:
+    """`degree`, or at most a cubic's if the positions are too few for it."""
+    return degree if positions >= _POSITIONS_PER_DEGREE * degree else min(CUBIC, positions - 1)
+
+
 class Fit:
-    """A cubic through a curve. `others` is the curve without each replica in turn."""
+    """A polynomial through a curve. `others` is the curve without each replica in turn."""
 
     def __init__(
-        self, positions: np.ndarray, curve: np.ndarray, others: np.ndarray, miss: float, degree: int = CUBIC
+        self, positions: np.ndarray, curve: np.ndarray, others: np.ndarray, miss: float, degree: int
     ) -> None:
         self._ends = positions[[0, -1]]
         self._quantile = quantile(len(others), miss)
-        if len(positions) < _POSITIONS_PER_DEGREE * degree:
-            degree = min(CUBIC, len(positions) - 1)
+        scaled = self._scaled(positions)
         # A column for the curve, and then one for each of the others.
-        self._cubics = legendre.legfit(self._scaled(positions), np.vstack([curve, others]).T, degree)
+        self._polynomials = legendre.legfit(scaled, np.vstack([curve, others]).T, degree)
+        #: The sum of the squared residuals.
+        self.misfit = float(np.sum((legendre.legval(scaled, self._polynomials[:, 0]) - curve) ** 2))
 
     def at(self, position: float) -> Interval:
         """The fitted value."""
-        return self._with_margin(legendre.legval(self._scaled(position), self._cubics))
+        return self._with_margin(legendre.legval(self._scaled(position), self._polynomials))
 
     def difference(self, first: float, second: float) -> Interval:
         """The fitted value at one position, less that at another."""
-        values = legendre.legval(self._scaled([first, second]), self._cubics)
+        values = legendre.legval(self._scaled([first, second]), self._polynomials)
         return self._with_margin(values[:, 0] - values[:, 1])
+
+    def differs_in_slope(self, other: "Fit", position: float, miss: float) -> bool:
+        """Whether another fit to the same runs has another slope here, by a test at the level `miss`."""
+        slopes = [legendre.legder(fit._polynomials) for fit in (self, other)]
+        gaps = np.subtract(*(legendre.legval(self._scaled(position), each) for each in slopes))
+        return bool(abs(gaps[0]) > quantile(len(gaps) - 1, miss) * jackknife_error(gaps[1:]))
 
     def rise(self) -> Interval:
         """Where the fit rises through 0."""
-        return self._root(self._cubics)
+        return self._root(self._polynomials)
 
     def peak(self) -> Interval:
         """Where the slope of the fit falls through 0."""
-        return self._root(-legendre.legder(self._cubics))
+        return self._root(-legendre.legder(self._polynomials))
 
     def _root(self, polynomials: np.ndarray) -> Interval:
         values = legendre.legval(_FINE, polynomials)

@@ -9,15 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from .brackets import MOST_SHORT_ROUNDS, NO_INTERVAL, Bracket, Curve, Found, Round
-from .intervals import CUBIC, MISS_BY_ROUND, Fit, jackknife_error, leave_one_out
+from .brackets import MOST_SHORT_ROUNDS, Bracket, Curve, Found, Round
+from .intervals import CUBIC, MISS_BY_ROUND, jackknife_error, leave_one_out
+from .peak_fit import fit_peak, is_too_coarse, log_height
 from .quasistationary import susceptibility
 
-#: A peak is fitted where the curve is above this share of its height.
+#: A bracket spans where the curve is above this share of its height.
 _SHOULDER = 0.6
-#: A peak stands this far, in the logarithm, above an end of the line beyond doubt, and twice that above
-#: another end of its bracket. Less is what noise makes of a flat curve.
-_RELIEF = 0.12
 #: The overlap with the bracket before at which a bracket has settled, in short rounds and in the last.
 _SETTLED_OVERLAP = 0.3
 _GOOD_OVERLAP = 0.4
@@ -26,8 +24,8 @@ _GOOD_OVERLAP = 0.4
 _POSITIONS_PER_NEIGHBOUR = 16
 #: A new bracket spans at least so many steps of the round before.
 _LEAST_STEPS = 1.5
-#: Stands for a susceptibility of 0, which has no logarithm.
-_TINY = 1e-6
+#: A round that is too coarse for a lopsided peak is made again with this many times the positions.
+_FINER = 4
 
 
 def locate_peak(run: Callable[[Bracket], Round], bracket: Bracket) -> Bracket:
@@ -41,35 +39,36 @@ def locate_peak(run: Callable[[Bracket], Round], bracket: Bracket) -> Bracket:
     return bracket
 
 
-def measure_peak(run: Callable[[Bracket], Round], bracket: Bracket, degree: int = CUBIC) -> Found:
-    """Where the susceptibility is highest. The round is made again if its bracket proves a poor one."""
+def measure_peak(run: Callable[[Bracket, int], Round], bracket: Bracket, degree: int = CUBIC) -> Found:
+    """Where the susceptibility is highest. The round is made again if it proves a poor one.
+
+    `run` also takes a multiple of its usual positions.
+    """
+    fineness = 1
     for miss in MISS_BY_ROUND:
         used = bracket
-        positions, moments = run(used)
+        positions, moments = run(used, fineness)
         heights = susceptibility(moments.mean(axis=0))
         others = susceptibility(leave_one_out(moments))
-        fit = Fit(positions, _log(heights), _log(others), miss, degree)
-        interval = fit.peak()
-        if interval.exists and not all(_stands_above(fit, interval.value, end) for end in used):
-            interval = NO_INTERVAL
+        interval = fit_peak(positions, heights, others, miss, degree)
         bracket = _high_part(positions, heights)
-        if used.overlap(bracket) > _GOOD_OVERLAP and not interval.runs_off(used):
+        if used.overlap(bracket) <= _GOOD_OVERLAP:
+            continue
+        if is_too_coarse(heights, others) and fineness == 1:
+            fineness = _FINER
+            bracket = used.joined(bracket)  # such a round cannot place the steep shoulder
+        elif not interval.runs_off(used):
             break
     place = interval.place(used, seems_below=heights[0] > heights[-1])
     return Found(place, interval, Curve(positions, heights, jackknife_error(others)))
 
 
-def _stands_above(fit: Fit, peak: float, end: float) -> bool:
-    fall = fit.difference(peak, end)
-    if end in (0, 1):
-        return fall.low > _RELIEF
-    return fall.value > 2 * _RELIEF
-
-
 def _high_part(positions: np.ndarray, heights: np.ndarray) -> Bracket:
     """Where the curve stands above its shoulders. If that reaches an end, the bracket goes on beyond it."""
-    neighbours = len(heights) // _POSITIONS_PER_NEIGHBOUR
-    logs = ndimage.uniform_filter1d(_log(heights), 1 + 2 * neighbours, mode="nearest")
+    window = 1 + 2 * (len(heights) // _POSITIONS_PER_NEIGHBOUR)
+    # The mean alone would move a steep flank inwards, and the next round would not reach its foot.
+    smoothers = (ndimage.uniform_filter, ndimage.median_filter)
+    logs = np.maximum(*(smooth(log_height(heights), window, mode="nearest") for smooth in smoothers))
     low = _first_shoulder(positions, logs)
     high = _first_shoulder(positions[::-1], logs[::-1])
     return Bracket.around(low, high, least_width=_LEAST_STEPS * (positions[1] - positions[0]))
@@ -84,7 +83,3 @@ def _first_shoulder(positions: np.ndarray, logs: np.ndarray) -> float:
         return float(np.interp(level, logs[first - 1 : first + 1], positions[first - 1 : first + 1]))
     # The further the end stands above the shoulder, the further off that is.
     return float(positions[0] - (positions[-1] - positions[0]) * ((logs[0] - level) / depth) ** 2)
-
-
-def _log(heights: np.ndarray) -> np.ndarray:
-    return np.asarray(np.log(np.maximum(heights, _TINY)))

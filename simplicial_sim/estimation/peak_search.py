@@ -87,14 +87,15 @@ class PeakSearch:
         return found
 
     def _short_round(self, bracket: Bracket) -> Round:
-        return self._round(bracket, _SHORT_REPLICAS, self._watched(_SHORT_SHARE))
+        positions = bracket.positions(self._budget.positions)
+        return self._round(positions, _SHORT_REPLICAS, self._watched(_SHORT_SHARE))
 
-    def _last_round(self, bracket: Bracket) -> Round:
+    def _last_round(self, bracket: Bracket, fineness: int) -> Round:
         # More replicas are spent half on longer runs, so that their bias falls as fast as their error.
         scale = math.sqrt(self._probes.replicas / _USUAL_REPLICAS)
-        return self._round(
-            bracket, max(round(scale * self._budget.replicas), _FEWEST_REPLICAS), self._watched(scale)
-        )
+        replicas = max(round(scale * self._budget.replicas), _FEWEST_REPLICAS)
+        positions = bracket.positions(fineness * self._budget.positions)
+        return self._round(positions, replicas, self._watched(scale))
 
     def _watched(self, scale: float) -> float:
         """The length of a round, from the lifetime at the peak as the round before saw it."""
@@ -104,9 +105,8 @@ class PeakSearch:
         length = min(wanted, self._budget.longest * probes.ramps.duration)
         return round_length(scale * length, probes.rounds.method)
 
-    def _round(self, bracket: Bracket, replicas: int, duration: float) -> Round:
+    def _round(self, positions: np.ndarray, replicas: int, duration: float) -> Round:
         probes = self._probes
-        positions = bracket.positions(self._budget.positions)
         watch = Watch.over(_BURN_IN * duration, duration, probes.paces, probes.rounds.method)
         trial = Revivals(probes.ramps.initial, watch)
         found = probes.rounds.run("peak", trial, positions, replicas, probes.sparse_in_lanes)

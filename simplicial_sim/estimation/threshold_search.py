@@ -189,8 +189,8 @@ class Search:
         if found.place != "inside" and _NEAR_AN_END < positions[top] < 1 - _NEAR_AN_END:
             near = f"{self.line.parameter} = {self.line.value(positions[top]):.2g}"
             return Estimate.missing(
-                f"the susceptibility peaks near {near}, but too broadly to bound; use more replicas or a "
-                "narrower range"
+                f"the susceptibility peaks near {near}, but too broadly to bound; use more replicas, or a "
+                "range in which it falls to both sides"
             )
         return self._estimate(found, "the susceptibility is highest", "the susceptibility is highest")
 

@@ -30,10 +30,15 @@ def coin_rounds(chance, rng, shared, repeats):
     return run
 
 
-def assert_honest(intervals, truth):
-    """About 95% cover the truth, and they are no wider than the scatter of the estimates calls for."""
+def assert_cover(intervals, truth):
     values, lows, highs = np.transpose(intervals)
     assert np.mean((lows <= truth) & (truth <= highs)) > 0.95 - 3 * math.sqrt(0.95 * 0.05 / len(values))
+
+
+def assert_honest(intervals, truth):
+    """About 95% cover the truth, and they are no wider than the scatter of the estimates calls for."""
+    assert_cover(intervals, truth)
+    values, lows, highs = np.transpose(intervals)
     assert np.median(highs - lows) / 2 < 3 * values.std()
 
 
@@ -49,32 +54,73 @@ def test_intervals_of_a_crossing_cover_it(curve, shared, replicas):
     assert_honest([each.interval for each in found], truth)
 
 
+def test_a_crossing_is_still_found_with_a_thousand_replicas():
+    run = coin_rounds(lambda u: 0.75 * -np.expm1(-5 * u), np.random.default_rng(8), True, 4)
+    found = [Crossing(run, 1024, 64).measure() for _ in range(30)]
+    assert {each.place for each in found} == {"inside"}
+    assert_honest([each.interval for each in found], math.log(3) / 5)
+
+
 @pytest.mark.parametrize(("centre", "side"), [(-0.2, "below"), (1.2, "above")])
 def test_a_crossing_beyond_the_range_is_placed_on_its_side(centre, side):
     run = coin_rounds(lambda u: 1 / (1 + np.exp((centre - u) / 0.1)), np.random.default_rng(2), False, 1)
     assert {Crossing(run, 16, 16).measure().place for _ in range(10)} == {side}
 
 
-def peak_rounds(curve, rng):
-    def run(bracket, replicas=8):
-        positions = np.linspace(*bracket, 8)
-        squares = 1 + curve(positions) * rng.gamma(50, 1 / 50, (replicas, 8))
+def peak_rounds(curve, rng, count=8, shape=50):
+    def run(bracket, fineness, replicas=8):
+        positions = np.linspace(*bracket, fineness * count)
+        squares = 1 + curve(positions) * rng.gamma(shape, 1 / shape, (replicas, len(positions)))
         return Round(positions, np.stack([np.ones_like(squares), squares], axis=-1))
 
     return run
 
 
+def peaks(run, searches):
+    brackets = (locate_peak(lambda part: run(part, 1, 2), Bracket(0.3, 0.5)) for _ in range(searches))
+    return [measure_peak(run, bracket) for bracket in brackets]
+
+
 def test_intervals_of_a_peak_cover_it_though_the_search_starts_beside_it():
     run = peak_rounds(lambda u: 1 / np.hypot(u - 0.6, 0.02), np.random.default_rng(3))
-    found = [measure_peak(run, locate_peak(lambda part: run(part, 2), Bracket(0.3, 0.5))) for _ in range(200)]
+    found = peaks(run, 200)
     assert_honest([each.interval for each in found], 0.6)
+
+
+def slow_fall(x):
+    """Its slope is 0 where x**2.5 = 4."""
+    return x**2 / (1 + x**2.5)
+
+
+def slower_fall(x):
+    """Its slope is 0 where x**1.5 = 2."""
+    return x / (1 + x**1.5)
+
+
+#: A curve, and its peak.
+LOPSIDED = {
+    "at the start": (lambda u: slow_fall(12 * u), 4**0.4 / 12),
+    "at the end": (lambda u: slow_fall(12 * (1 - u)), 1 - 4**0.4 / 12),
+    "within": (lambda u: slower_fall(20 * np.maximum(u - 0.3, 0)), 0.3 + 2 ** (2 / 3) / 20),
+}
+
+
+@pytest.mark.parametrize("count", [8, 32, 64])
+@pytest.mark.parametrize("name", LOPSIDED)
+def test_intervals_of_a_lopsided_peak_cover_it(name, count):
+    """They allow for the fit's own error, so their width is held to the peak's, which is about 0.5."""
+    curve, truth = LOPSIDED[name]
+    found = peaks(peak_rounds(curve, np.random.default_rng(6), count, shape=500), 100)
+    intervals = [each.interval for each in found if each.place == "inside"]
+    assert len(intervals) >= 90
+    assert_cover(intervals, truth)
+    assert np.median([high - low for _, low, high in intervals]) < 0.05
 
 
 @pytest.mark.parametrize("curve", [lambda u: 1 + 0 * u, lambda u: 1 / (1.1 - u)], ids=["flat", "rising"])
 def test_noise_is_not_taken_for_a_peak(curve):
     run = peak_rounds(curve, np.random.default_rng(4))
-    found = [measure_peak(run, locate_peak(lambda part: run(part, 2), Bracket(0.3, 0.5))) for _ in range(100)]
-    assert not any(each.place == "inside" for each in found)
+    assert not any(each.place == "inside" for each in peaks(run, 100))
 
 
 def test_intervals_of_an_extrapolation_cover_the_limit():

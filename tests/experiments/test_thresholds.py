@@ -5,6 +5,7 @@ from functools import partial
 
 import birth_death
 import networkx as nx
+import numpy as np
 import pytest
 
 import meanfield as mf
@@ -150,6 +151,16 @@ def test_a_broad_peak_well_inside_the_range_is_not_put_beyond_it():
     """Among 30 people the susceptibility rises from 0 to a flat top between beta = 0.1 and 0.3."""
     found = quick(ss.models.sirs_saturated(), ss.WellMixed(30, 1), "beta", (0, 1), duration=100)
     assert "the range:" not in found.invasion.reason
+
+
+@pytest.mark.filterwarnings("ignore::meanfield.Notice")
+def test_the_peak_of_a_small_population_is_not_pulled_along_its_slow_fall():
+    """On 77 nodes SAIQS's susceptibility rises from 0, and at R1 = 11 still has two thirds of its height."""
+    model, K = ss.models.saiqs(), ss.Complex.from_simplices(nx.les_miserables_graph().edges)
+    found = ss.thresholds(model, K, "R1", (0, 11), seed=1).invasion
+    curve = ss.quasistationary(model, K, {"R1": np.linspace(1, 3.5, 11)}, duration=2e4, seed=2).susceptibility
+    assert found.low < curve.idxmax() < found.high
+    assert found.high - found.low < 1.5
 
 
 def test_a_fold_just_inside_the_range_does_not_hide_the_jump(monkeypatch):
