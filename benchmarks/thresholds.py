@@ -39,7 +39,7 @@ def known(options: argparse.Namespace) -> Iterator[Row]:
     """The ring, and well-mixed populations, which should approach the mean field."""
     yield ["case", "n", "kind", *POINTS]
     sis = mf.models.sis()
-    ring = partial(ss.thresholds, sis, parameter="beta1", within=(1, 2.5))
+    ring = partial(ss.thresholds, sis, parameter="beta1", within=(1, 2.5), replicas=64)
     mixed = partial(ss.thresholds, sis, parameter="R1", within=WITHIN, fixed={"R2": 2.5})
     cases = [
         ("SIS on a ring", ring, nx.cycle_graph, (1000,)),
