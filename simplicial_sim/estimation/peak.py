@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from .brackets import MOST_SHORT_ROUNDS, Bracket, Curve, Found, Round
+from .brackets import MOST_SHORT_ROUNDS, NO_INTERVAL, Bracket, Curve, Found, Round
 from .intervals import CUBIC, MISS_BY_ROUND, jackknife_error, leave_one_out
 from .peak_fit import fit_peak, is_too_coarse, log_height
 from .quasistationary import susceptibility
@@ -50,11 +50,12 @@ def measure_peak(run: Callable[[Bracket, int], Round], bracket: Bracket, degree:
         positions, moments = run(used, fineness)
         heights = susceptibility(moments.mean(axis=0))
         others = susceptibility(leave_one_out(moments))
-        interval = fit_peak(positions, heights, others, miss, degree)
+        is_coarse = is_too_coarse(heights, others)
+        interval = NO_INTERVAL if is_coarse else fit_peak(positions, heights, others, miss, degree)
         bracket = _high_part(positions, heights)
         if used.overlap(bracket) <= _GOOD_OVERLAP:
             continue
-        if is_too_coarse(heights, others) and fineness == 1:
+        if is_coarse and fineness == 1:
             fineness = _FINER
             bracket = used.joined(bracket)  # such a round cannot place the steep shoulder
         elif not interval.runs_off(used):
@@ -66,9 +67,10 @@ def measure_peak(run: Callable[[Bracket, int], Round], bracket: Bracket, degree:
 def _high_part(positions: np.ndarray, heights: np.ndarray) -> Bracket:
     """Where the curve stands above its shoulders. If that reaches an end, the bracket goes on beyond it."""
     window = 1 + 2 * (len(heights) // _POSITIONS_PER_NEIGHBOUR)
+    raw = log_height(heights)
     # The mean alone would move a steep flank inwards, and the next round would not reach its foot.
     smoothers = (ndimage.uniform_filter, ndimage.median_filter)
-    logs = np.maximum(*(smooth(log_height(heights), window, mode="nearest") for smooth in smoothers))
+    logs = np.maximum(*(smooth(raw, window, mode="nearest") for smooth in smoothers))
     low = _first_shoulder(positions, logs)
     high = _first_shoulder(positions[::-1], logs[::-1])
     return Bracket.around(low, high, least_width=_LEAST_STEPS * (positions[1] - positions[0]))

@@ -66,7 +66,7 @@ def fit_peak(
 ) -> Interval:
     """Where `heights` peak, if they clearly do. `others` are the same without each replica in turn."""
     kept = _between_tails(heights)
-    if kept.stop - kept.start < _FEWEST_POSITIONS or is_too_coarse(heights, others):
+    if kept.stop - kept.start < _FEWEST_POSITIONS:
         return NO_INTERVAL
     whole = Bracket(*positions[[0, -1]].tolist())
     fitted = Bracket(*positions[kept][[0, -1]].tolist())

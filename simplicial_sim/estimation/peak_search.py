@@ -45,7 +45,7 @@ class _Budget:
     #: The share of its width that is added to each side of the last bracket. Short watches are noisy, which
     #: raises the top of the curve and so narrows the bracket, and a round made again costs far more.
     margin: float = 0.0
-    #: Of the fit. A bracket with margins takes in the tails of the peak, and they pull a cubic's top aside.
+    #: Of the first fit. A bracket with margins reaches further down the flanks than a cubic can follow.
     degree: int = CUBIC
 
 
