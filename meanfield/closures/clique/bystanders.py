@@ -40,6 +40,7 @@ class Surroundings:
     ) -> None:
         self.law = law
         self._communities = communities
+        self._most_faces = {size: faces.sum(axis=1).max() for size, faces in communities.tied.items()}
         self._members = members
         self._kind = kind
         self._to_kinds = compact(summing(kind, len(members)))
@@ -122,13 +123,12 @@ class Surroundings:
         had = within(had, 0.0, 1.0)
         return ratio(due * (due + had), due * due + had * had, otherwise=1.0)
 
-    def rates(self, pressure: Pressure, held: Held) -> tuple[np.ndarray, np.ndarray]:
-        """The rate in each make-up of the groups, and in each row of the law."""
+    def rates(self, pressure: Pressure, held: Held, by_row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rate in each make-up of the groups, and in each row of the law. `by_row` is its stratum's."""
         communities = self._communities
         law = self.law
         in_rows, in_makeups = self._expected(held, pressure.exposed)
         by_makeup = pressure.by_makeup
-        by_row = mean_over(communities.members, pressure.nodes, pressure.by_class)[law.stratum]
         room = pressure.outside
         for size, faces in communities.tied.items():
             tied = times(faces, pressure.by_channel)
@@ -140,7 +140,7 @@ class Surroundings:
             )
             inside = communities.inside[size][:, None] * mean_over(communities.members, pressure.nodes, tied)
             sources = held.joint[:, self._source]
-            highest = pressure.highest * faces.sum(axis=1).max()
+            highest = pressure.highest * self._most_faces[size]
             by_row = by_row + _shift(in_rows[size], sources, law.to_strata, law.stratum, inside, highest)
         return by_makeup, by_row
 

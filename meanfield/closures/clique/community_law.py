@@ -101,6 +101,7 @@ class CommunityLaw:
         self._to_usual = compact(summing(self.stratum, len(sizes), _RARE * (self.n > 0)))
         self._parts = counted + 2 * self.is_other
         self._same_part = (self._parts == self._parts[:, None]).astype(float)
+        self._even_shares = 1 / self._same_part.sum(axis=1, keepdims=True)
         quiet = self.nodes - self.n
         #: Over row and state: the nodes on that state's side.
         self._on_side = np.where(counted, self.n[:, None], quiet[:, None])
@@ -150,8 +151,7 @@ class CommunityLaw:
         """The law at these coordinates (rows), for each column."""
         counts, joint, unlike = self._entries(x)
         padded = self._padded(joint)
-        even = 1 / self._same_part.sum(axis=1, keepdims=True)
-        shares = ratio(padded, times(self._same_part, padded), otherwise=even)
+        shares = ratio(padded, times(self._same_part, padded), otherwise=self._even_shares)
         in_source = padded[:, self.source]
         in_others = padded[:, self.is_other].sum(axis=1)
         others = ratio(in_others, in_source + in_others)

@@ -86,10 +86,9 @@ class Clique(GroupEquations):
             by_makeup = pressure.by_makeup
             surroundings = self._surroundings.get(contagion)
             for law, held, of_law in zip(self._laws, helds, moves, strict=True):
+                by_row = mean_over(self._in_strata, pressure.nodes, pressure.by_class)[law.stratum]
                 if surroundings is not None and surroundings.law is law:
-                    by_makeup, by_row = surroundings.rates(pressure, held)
-                else:
-                    by_row = mean_over(self._in_strata, pressure.nodes, pressure.by_class)[law.stratum]
+                    by_makeup, by_row = surroundings.rates(pressure, held, by_row)
                 of_law.append((*self._ends(self._contagions[contagion]), by_row))
             flow[self._groups] = pressure.exposed * by_makeup
             flow[self._exposures[contagion].nodes] = pressure.nodes * pressure.by_class
