@@ -42,6 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
         atexit.register(gc.freeze)  # nor need it search everything once more as it ends
+        # A batch system ends a job so, and a cluster must not go on working for it.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     app = App(
         name="simplicial-sim",
         help="Exact simulation of epidemics on simplicial complexes, side by side with theory.",
@@ -53,8 +55,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for place, (name, summary) in enumerate(COMMANDS.items()):
         module = name if name in _TOOLS else "experiments"
         app.command(f"{__name__}.{module}:{name}", name=name.replace("_", "-"), help=summary, sort_key=place)
-    if arguments is None:  # a batch system ends a job so, and a cluster must not go on working for it
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
     typed_command.set(sys.argv[1:] if arguments is None else list(arguments))
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
